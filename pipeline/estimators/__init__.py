@@ -1,0 +1,1 @@
+"""The methods: arrays in, arrays out. Nothing here knows of files, pandas or Snakemake."""

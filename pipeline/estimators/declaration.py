@@ -1,0 +1,76 @@
+"""How a method declares itself. Validation, the CLI, the manual and the contract tests all read this."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from pipeline.estimators.results import Result, Status
+from pipeline.options import Option, settle
+
+Family = Literal["least_squares", "missing", "logistic", "outliers", "lack_of_fit", "censoring", "own"]
+Options = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Method:
+    """A function of a `Sample` and keyword options, with all that others need to know about it."""
+
+    function: Callable[..., Result]
+    name: str
+    summary: str
+    family: Family
+    cite: str
+    """The full reference."""
+    kind: Literal["estimator", "test"] = "estimator"
+    yardstick: bool = False
+    options: Mapping[str, Option] = field(default_factory=dict)
+    needs: tuple[str, ...] = ()
+    """Columns of `Sample` without which it cannot run."""
+    uses: tuple[str, ...] = ()
+    """Columns of `Sample` that it reads when they are there. It is never shown the others."""
+    takes_gaps: bool = False
+    """Otherwise it is given each replicate's complete rows."""
+    max_covariates: int | None = None
+    instead: str = "another method"
+    """What to use past `max_covariates`."""
+    objection: Callable[[int, int, Options], str | None] = lambda n, p, options: None
+    """Why n rows and p covariates will not do with these options, and what would; None if they will."""
+    remedies: Mapping[Status, str] = field(default_factory=dict)
+    """What to tell the user whose one data set ends with that status."""
+    row_order_matters: bool = False
+    has_units: tuple[str, ...] = ()
+    """Options that are in the units of the data."""
+    baseline: str | None = None
+    """The method whose coefficients it has when the data have no defect."""
+    crosscheck: str | None = None
+    """The name of its check in `pipeline.evaluation.crosscheck`."""
+    effort: Callable[[Options], float] = lambda options: 1.0
+    """Rough time of a fit, in units of one `ols` fit of the same data. Sizes the jobs."""
+    footprint: Callable[[int, int, Options], float] = lambda n, p, options: n * (p + 1)
+    """Numbers in its largest working array, per replicate. Sizes the blocks."""
+
+    def settle(self, given: Options) -> dict[str, Any]:
+        """The checked options, with defaults filled in."""
+        return dict(given) if self.family == "own" else settle(self.options, given, self.name)
+
+    def refusal(self, n: int, p: int, options: Options) -> str | None:
+        """Why no data set of this shape can be fitted, with the remedy; None if one can."""
+        if self.max_covariates is not None and p > self.max_covariates:
+            limit = "one covariate" if self.max_covariates == 1 else f"{self.max_covariates} covariates"
+            return f"{self.name} takes at most {limit}, and there are {p}. Use {self.instead} instead."
+        if n <= p + 1:
+            return (
+                f"{self.name} needs more rows than coefficients, and there are {n} rows for {p + 1} "
+                "coefficients. Use more rows or fewer covariates."
+            )
+        return self.objection(n, p, options)
+
+
+def method(family: Family, cite: str, **facts: Any) -> Callable[[Callable[..., Result]], Method]:
+    """Declare a method. Its name and the first line of its docstring are what users see."""
+
+    def declare(function: Callable[..., Result]) -> Method:
+        summary = (function.__doc__ or "").strip().splitlines()[0]
+        return Method(function, function.__name__, summary, family, cite, **facts)
+
+    return declare

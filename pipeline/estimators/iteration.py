@@ -1,0 +1,60 @@
+"""The one loop of the iterative methods: cache-sized slices of a working set that shrinks."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from pipeline.estimators.results import Status
+from pipeline.estimators.sample import Array, Replicated
+
+RUNNING = -1
+"""The status of a replicate that needs another step."""
+SLICE = 32_000
+"""Rows, over all its replicates, that one call of a step works on."""
+
+State = TypeVar("State", bound=Replicated)
+
+
+def iterate(
+    step: Callable[[State, int], Array],
+    state: State,
+    status: Array,
+    keep: tuple[str, ...],
+    n: int,
+    max_iter: int,
+) -> Array:
+    """Call `step(part of state, iteration)` until every replicate has ended; return the statuses.
+
+    `step` updates its arrays in place and returns a status per replicate. Only replicates that start with
+    the `status` ok take part. On return the fields `keep` of `state` hold each one's last values.
+    """
+    status = status.astype(np.int8)
+    index = np.flatnonzero(status == Status.ok)
+    if not len(index):
+        return status
+    last = {name: getattr(state, name).copy() for name in keep}
+    working = state if len(index) == len(status) else state.take(index)
+    running = np.ones(len(index), bool)
+    size = max(1, SLICE // n)
+    for iteration in range(max_iter):
+        parts = (working.take(slice(start, start + size)) for start in range(0, len(index), size))
+        outcome = np.concatenate([step(part, iteration) for part in parts])
+        if iteration == max_iter - 1:
+            outcome[outcome == RUNNING] = Status.not_converged
+        ended = np.flatnonzero(running & (outcome != RUNNING))
+        if not len(ended):
+            continue
+        status[index[ended]] = outcome[ended]
+        for name in keep:
+            last[name][index[ended]] = getattr(working, name)[ended]
+        running[ended] = False
+        left = np.flatnonzero(running)
+        if not len(left):
+            break
+        # Copying costs a part of a step, so ended replicates ride along until there are enough to drop.
+        if len(left) < 0.85 * len(index):
+            working, index, running = working.take(left), index[left], running[left]
+    for name in keep:
+        getattr(state, name)[...] = last[name]
+    return status

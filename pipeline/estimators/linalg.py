@@ -1,0 +1,165 @@
+"""Linear algebra on stacks of small problems.
+
+Columns are stored as the rows of (R, k, n) arrays, so that sums over observations run along memory.
+Only stacked products, sums along the last axis and elementwise steps are used: each gives a replicate the
+same bits whatever else is in the stack, and none raises when one replicate is singular.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.estimators.sample import Array, Replicated, pick
+
+EPS = float(np.finfo(float).eps)
+RANK_TOLERANCE = 1e-10
+"""A column is dependent when less than this share of its length is left after the earlier ones."""
+SAFE_PIVOT = 1e-6
+"""Normal equations with a smaller relative pivot are solved again by orthogonalisation."""
+
+
+def project(q: Array, values: Array) -> Array:
+    """(R, k) inner products of the columns q (R, k, n) with `values` (R, n)."""
+    return (q @ values[:, :, None])[:, :, 0]
+
+
+def combine(q: Array, coordinates: Array) -> Array:
+    """(R, n) sum of the columns q (R, k, n) times `coordinates` (R, k)."""
+    return (coordinates[:, None, :] @ q)[:, 0]
+
+
+def orthonormalise(columns: Array, floor: Array | float) -> tuple[Array, Array]:
+    """Make `columns` (R, k, n) orthonormal in place, by Gram–Schmidt run twice, which is as exact as QR.
+
+    A column with no more than `floor` (R, k) of its length left becomes zero. Returns T (R, k, k), with
+    new columns = old columns · T, and which columns (R, k) were dependent.
+    """
+    count, k, _ = columns.shape
+    floor = np.broadcast_to(floor, (count, k))
+    transposed = np.tile(np.eye(k), (count, 1, 1))
+    dependent = np.empty((count, k), bool)
+    for j in range(k):
+        column, earlier = columns[:, j], columns[:, :j]
+        if j:
+            first = project(earlier, column)
+            column -= combine(earlier, first)
+            second = project(earlier, column)
+            column -= combine(earlier, second)
+            transposed[:, j] -= combine(transposed[:, :j], first + second)
+        length = np.sqrt(np.vecdot(column, column))
+        dependent[:, j] = ~(length > floor[:, j])
+        shrink = np.where(dependent[:, j], 0.0, 1 / length)[:, None]
+        column *= shrink
+        transposed[:, j] *= shrink
+    return np.ascontiguousarray(transposed.mT), dependent
+
+
+@dataclass(frozen=True)
+class Basis(Replicated):
+    """Orthonormal columns that span a design with its intercept: Q = W^½ X T, so (X'WX)⁻¹ = TT'."""
+
+    q: Array
+    """(R, k, n); the first column is the intercept's."""
+    to_coef: Array
+    """(R, k, k) T: turns coordinates on q into coefficients of X."""
+    dependent: Array
+    """(R, k) columns of X that the earlier ones already span."""
+
+    @classmethod
+    def of(
+        cls, x: Array, weights: Array | None = None, whiten: Callable[[Array], Array] | None = None
+    ) -> "Basis":
+        """Factorise x (R, n, p), with row `weights` (R, n) and then `whiten` applied to (R, k, n) columns."""
+        count = len(x) if weights is None else max(len(x), len(weights))
+        _, n, p = x.shape
+        columns = np.empty((count, p + 1, n))
+        columns[:, 0] = 1
+        columns[:, 1:] = x.mT
+        share = np.full((1, n), 1 / n) if weights is None else weights / weights.sum(axis=1, keepdims=True)
+        centre = project(columns, share)
+        centre[:, 0] = 0
+        columns -= centre[:, :, None]
+        if weights is not None:
+            columns *= np.sqrt(weights)[:, None]
+        if whiten is not None:
+            columns = np.ascontiguousarray(whiten(columns))
+        length = np.sqrt(np.vecdot(columns, columns))
+        # A column far from zero is known only to the rounding of its values, and passes that noise on.
+        noise = np.maximum.accumulate(16 * EPS * np.abs(centre) * length[:, :1] / (length + 1e-300), axis=1)
+        to_coef, dependent = orthonormalise(columns, length * np.maximum(RANK_TOLERANCE, noise))
+        to_coef[:, 0] -= combine(to_coef, centre)
+        return cls(columns, to_coef, dependent)
+
+    @property
+    def singular(self) -> Array:
+        return self.dependent.any(axis=1)
+
+    @property
+    def leverage(self) -> Array:
+        """(R, n) diagonal of the hat matrix."""
+        return sum((column**2 for column in self.q.swapaxes(0, 1)), np.zeros(1))
+
+    @property
+    def unit_variance(self) -> Array:
+        """(R, k) diagonal of (X'WX)⁻¹."""
+        return np.vecdot(self.to_coef, self.to_coef)
+
+    def coef(self, coordinates: Array, shift: Array | float = 0.0) -> Array:
+        """(R, k) coefficients of X, with `shift` (R,) added to the intercept."""
+        coef = project(self.to_coef, coordinates)
+        coef[:, 0] += shift
+        return coef
+
+
+def eliminate(system: Array) -> Array:
+    """Cholesky elimination in place on [A | B], stored (k, k + m, R), for symmetric positive definite A.
+
+    Leaves [U | U'⁻¹B] with A = U'U in the upper triangle. Returns (R,) the smallest pivot relative to its
+    diagonal entry: near 0, negative or NaN where A is singular.
+    """
+    k = len(system)
+    diagonal = system[range(k), range(k)]
+    for j in range(k):
+        system[j, j:] /= np.sqrt(system[j, j])
+        system[j + 1 :, j + 1 :] -= system[j, j + 1 : k, None] * system[j, None, j + 1 :]
+    return (system[range(k), range(k)] ** 2 / diagonal).min(axis=0)
+
+
+def back_substitute(upper: Array, right: Array) -> Array:
+    """Solve U z = `right` in place, for U stored (k, k, R) and `right` (k, m, R)."""
+    for j in reversed(range(len(right))):
+        right[j] /= upper[j, j]
+        right[:j] -= upper[:j, j, None] * right[j]
+    return right
+
+
+def solve_positive(a: Array, b: Array) -> tuple[Array, Array]:
+    """A⁻¹B (R, k, m) for symmetric positive definite A (R, k, k), and its smallest relative pivot (R,)."""
+    k = a.shape[1]
+    system = np.empty((k, k + b.shape[2], max(len(a), len(b))))
+    system[:, :k], system[:, k:] = a.transpose(1, 2, 0), b.transpose(1, 2, 0)
+    pivot = eliminate(system)
+    return np.ascontiguousarray(back_substitute(system, system[:, k:]).transpose(2, 0, 1)), pivot
+
+
+def solve_weighted(q: Array, weights: Array, score: Array) -> tuple[Array, Array]:
+    """(Q'WQ)⁻¹·score (R, k), the step of every reweighting loop, and where Q'WQ is singular (R,).
+
+    Q is orthonormal, so the normal equations are safe unless the weights remove a direction.
+    """
+    step, pivot = solve_positive((q * weights[:, None]) @ q.mT, score[:, :, None])
+    step, singular = step[:, :, 0], ~(pivot > SAFE_PIVOT)
+    if singular.any():
+        unsafe = np.flatnonzero(singular)
+        columns = pick(q, unsafe) * np.sqrt(pick(weights, unsafe))[:, None]
+        root, dependent = orthonormalise(columns, RANK_TOLERANCE * np.sqrt(np.vecdot(columns, columns)))
+        step[unsafe] = project(root, combine(root, score[unsafe]))
+        singular[unsafe] = dependent.any(axis=1)
+    return step, singular
+
+
+def median(values: Array) -> Array:
+    """(R,) medians of (R, n); sorting short rows is several times as fast as `np.median`."""
+    ordered, n = np.sort(values, axis=1), values.shape[1]
+    return (ordered[:, (n - 1) // 2] + ordered[:, n // 2]) / 2

@@ -1,0 +1,38 @@
+"""The ψ functions of the M-estimators, on residuals z = u/c in units of the cut-off."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.estimators.sample import Array
+
+
+@dataclass(frozen=True)
+class Loss:
+    weight: Callable[[Array], Array]
+    """ψ(u)/u"""
+    slope: Callable[[Array], Array]
+    """ψ'(u)"""
+    cutoff: float
+    """The c that gives 95% efficiency at the normal distribution."""
+    redescends: bool
+
+
+def _huber_weight(z: Array) -> Array:
+    size = np.abs(z)
+    return np.reciprocal(np.maximum(size, 1.0, out=size), out=size)
+
+
+def _tukey_weight(z: Array) -> Array:
+    inside = 1.0 - z * z
+    return np.square(np.maximum(inside, 0.0, out=inside), out=inside)
+
+
+def _tukey_slope(z: Array) -> Array:
+    square = np.minimum(z * z, 1.0)
+    return (1 - square) * (1 - 5 * square)
+
+
+HUBER = Loss(_huber_weight, lambda z: (np.abs(z) <= 1).astype(float), 1.345, redescends=False)
+TUKEY = Loss(_tukey_weight, _tukey_slope, 4.685, redescends=True)

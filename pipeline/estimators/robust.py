@@ -1,0 +1,200 @@
+"""M-estimators and their bounded-influence forms: one reweighting loop around a loss."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pipeline.estimators.declaration import Options, method
+from pipeline.estimators.iteration import RUNNING, iterate
+from pipeline.estimators.linalg import EPS, Basis, combine, median, project, solve_weighted
+from pipeline.estimators.losses import HUBER, TUKEY, Loss
+from pipeline.estimators.results import Estimates, Status, first_of
+from pipeline.estimators.sample import Array, Replicated, Sample
+from pipeline.options import Option, choice
+
+MAD_TO_SD = 1.4826
+FREE_STEPS, AVERAGED_STEPS = 100, 20
+"""The scale can oscillate for ever: after 100 steps it is fixed at the mean of its last 20 values."""
+WALKER = "Walker, E. (1984). Influence, Collinearity and Robust Estimation in Regression. PhD thesis, Virginia Tech."
+
+
+@dataclass
+class _State(Replicated):
+    q: Array
+    to_coef: Array
+    y: Array
+    reach: Array
+    """(R, n) or (1, 1): 1/(c·v), which turns a residual over the scale into z = u/c."""
+    floor: Array
+    coordinates: Array
+    residuals: Array
+    scale_sum: Array
+
+
+def zero_scale(y: Array, centre: Array) -> Array:
+    """(R,) the scale below which residuals of y − centre are rounding error, whatever its outliers."""
+    size = np.sort(np.abs(y), axis=1)
+    middle_of_nonzero = (y.shape[1] - 1 + (size == 0).sum(axis=1, keepdims=True)) // 2
+    return 1e-11 * np.take_along_axis(size, middle_of_nonzero, axis=1)[:, 0] + 2 * EPS * np.abs(centre)
+
+
+def _weigh(state: _State, loss: Loss, centred: bool, fixed: Array | bool) -> tuple[Array, Array, Array]:
+    """The scale, z and the weights at the current residuals."""
+    e = state.residuals
+    if fixed is True:
+        scale = state.scale_sum / AVERAGED_STEPS
+    else:
+        scale = MAD_TO_SD * median(np.abs(e - median(e)[:, None] if centred else e))
+        if fixed is not False:
+            scale = np.where(fixed, state.scale_sum / AVERAGED_STEPS, scale)
+    z = e * (state.reach / scale[:, None])
+    weights = loss.weight(z)
+    if loss.redescends and centred:
+        # Gross one-sided outliers shift all residuals, which the centred MAD does not see.
+        lost = np.flatnonzero((2 * np.count_nonzero(weights, axis=1) < e.shape[1]) & (scale > state.floor))
+        if len(lost):
+            part = state.take(lost)
+            scale[lost], z[lost], weights[lost] = _weigh(part, loss, centred=False, fixed=False)
+    return scale, z, weights
+
+
+def _step(
+    loss: Loss, centred: bool, tol: float, coef_tol: float | None, state: _State, iteration: int
+) -> Array:
+    scale, _, weights = _weigh(state, loss, centred, fixed=iteration >= FREE_STEPS)
+    if FREE_STEPS - AVERAGED_STEPS <= iteration < FREE_STEPS:
+        state.scale_sum += scale
+    exact = scale <= state.floor
+    weights[exact] = 1.0
+    change, singular = solve_weighted(state.q, weights, project(state.q, weights * state.residuals))
+    change[exact] = 0.0
+    state.coordinates += change
+    residuals = state.y - combine(state.q, state.coordinates)
+    if coef_tol is None:
+        settled = np.abs(residuals - state.residuals).max(axis=1) <= tol * scale + 1e-3 * state.floor
+    else:
+        settled = np.abs(project(state.to_coef, change)).max(axis=1) <= coef_tol
+    state.residuals[...] = residuals
+    status = np.where(settled, Status.cycled if iteration >= FREE_STEPS else Status.ok, RUNNING)
+    status[singular] = Status.singular
+    status[exact] = Status.exact_fit
+    return status
+
+
+def m_estimate(
+    sample: Sample,
+    loss: Loss,
+    bounded: bool,
+    c: float,
+    scale: str,
+    cov: str,
+    max_iter: int,
+    tol: float,
+    coef_tol: float | None,
+) -> Estimates:
+    """Iteratively reweighted least squares from `ols`, with u = e/(vσ̂) and weights ψ(u)/u."""
+    n, k = sample.n, sample.k
+    basis = Basis.of(sample.x)
+    leverage = basis.leverage
+    inverse_v = np.where(leverage < 1 - 1e-12, np.sqrt(leverage) / (1 - leverage), 0.0)
+    reach = inverse_v / (c * np.sqrt(2 * n * k) / max(n - 2 * k, 1)) if bounded else np.full((1, 1), 1 / c)
+    centre = median(sample.y)
+    y = sample.y - centre[:, None]
+    coordinates = project(basis.q, y)
+    residuals = y - combine(basis.q, coordinates)
+    floor = zero_scale(y, centre)
+    state = _State(basis.q, basis.to_coef, y, reach, floor, coordinates, residuals, np.zeros(len(y)))
+    start = first_of(
+        (bounded and n <= 2 * k, Status.too_few),
+        (basis.singular, Status.singular),
+        otherwise=np.zeros(len(y)),
+    )
+    step = partial(_step, loss, scale == "mad", tol, coef_tol)
+    status = iterate(step, state, start, ("coordinates", "residuals", "scale_sum"), n, max_iter)
+
+    fixed = (status == Status.cycled) | ((status == Status.not_converged) & (max_iter > FREE_STEPS))
+    sigma, z, weights = _weigh(state, loss, scale == "mad", fixed)
+    exact = status == Status.exact_fit
+    if exact.any():  # the plane that holds half the rows is parallel to the fit
+        offset = median(residuals[exact])
+        centre[exact] += offset
+        residuals[exact] -= offset[:, None]
+        weights[exact] = np.abs(residuals[exact]) <= 100 * floor[exact, None]
+        sigma[exact] = 0.0
+    if cov == "huber":  # σ̂vψ(u) is we
+        spread = np.vecdot(weights * residuals, weights * residuals) * (n / loss.slope(z).sum(axis=1)) ** 2
+        unit_variance = basis.unit_variance
+    else:
+        spread = np.vecdot(weights * residuals, residuals)
+        unit_variance = Basis.of(sample.x, weights).unit_variance
+    se = np.where(exact[:, None], 0.0, np.sqrt(spread[:, None] / (n - k) * unit_variance))
+    rows = {"weights": weights, "leverage": leverage, "dffits": residuals * inverse_v / sigma[:, None]}
+    return Estimates(status, basis.coef(coordinates, centre), se, np.full(1, n - k), {"scale": sigma}, rows)
+
+
+def _too_few_for_walker(n: int, p: int, options: Options) -> str | None:
+    if n > 2 * (p + 1):
+        return None
+    return (
+        f"The bounded-influence cut-off needs more than twice as many rows as coefficients, and there are {n} "
+        f"rows for {p + 1}. Use huber or tukey, or fewer covariates."
+    )
+
+
+def _facts(loss: Loss, bounded: bool) -> dict[str, Any]:
+    options = {
+        "c": Option(loss.cutoff, "Cut-off of ψ" + (", before Walker's factor." if bounded else "."), above=0),
+        "scale": choice(
+            "mad", ("mad", "mad0"), "MAD about the median, or about 0 as in MASS and statsmodels."
+        ),
+        "cov": choice("wls" if bounded else "huber", ("huber", "wls"), "Form of the covariance."),
+        "max_iter": Option(500, "Most reweighting steps.", "integer", at_least=1),
+        "tol": Option(1e-6, "Stop when no fitted value moves by more than this many σ̂.", above=0),
+        "coef_tol": Option(None, "Stop instead when no coefficient moves by more than this.", above=0),
+    }
+    facts = {
+        "options": options,
+        "has_units": ("coef_tol",),
+        "effort": lambda _: 10,
+        "remedies": {
+            Status.singular: "The rows that kept weight do not determine every coefficient. Use huber.",
+            Status.not_converged: "Raise max_iter.",
+        },
+    }
+    return facts | ({"objection": _too_few_for_walker} if bounded else {"crosscheck": "rlm"})
+
+
+@method(
+    "outliers",
+    "Huber, P. J. (1973). Robust regression: asymptotics, conjectures and Monte Carlo. "
+    "Annals of Statistics 1, 799–821.",
+    **_facts(HUBER, bounded=False),
+)
+def huber(sample: Sample, **options: Any) -> Estimates:
+    """Huber's M-estimator: large residuals count less."""
+    return m_estimate(sample, HUBER, bounded=False, **options)
+
+
+@method(
+    "outliers",
+    "Beaton, A. E. and Tukey, J. W. (1974). The fitting of power series, meaning polynomials, illustrated "
+    "on band-spectroscopic data. Technometrics 16, 147–185.",
+    **_facts(TUKEY, bounded=False),
+)
+def tukey(sample: Sample, **options: Any) -> Estimates:
+    """Tukey's bisquare M-estimator: very large residuals count for nothing."""
+    return m_estimate(sample, TUKEY, bounded=False, **options)
+
+
+@method("outliers", WALKER, **_facts(HUBER, bounded=True))
+def bi_huber(sample: Sample, **options: Any) -> Estimates:
+    """Bounded-influence Huber: weights by DFFITS, so that leverage counts too."""
+    return m_estimate(sample, HUBER, bounded=True, **options)
+
+
+@method("outliers", WALKER, **_facts(TUKEY, bounded=True))
+def bi_tukey(sample: Sample, **options: Any) -> Estimates:
+    """Bounded-influence bisquare: weights by DFFITS, so that leverage counts too."""
+    return m_estimate(sample, TUKEY, bounded=True, **options)
