@@ -6,7 +6,19 @@ from importlib import import_module
 from pipeline.errors import InputError, unknown
 from pipeline.estimators.declaration import Method
 
-MODULES = ("least_squares", "robust")
+MODULES = (
+    "least_squares",
+    "imputation",
+    "em",
+    "chained",
+    "logistic",
+    "robust",
+    "mm",
+    "lack_of_fit",
+    "miller_neill",
+    "censored",
+    "tobit",
+)
 
 
 @cache

@@ -9,6 +9,7 @@ from pipeline.options import Option, settle
 
 Family = Literal["least_squares", "missing", "logistic", "outliers", "lack_of_fit", "censoring", "own"]
 Options = Mapping[str, Any]
+SEED = Option(0, "Seed of the method's own random numbers.", "integer", at_least=0)
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,10 @@ class Method:
     takes_gaps: bool = False
     """Otherwise it is given each replicate's complete rows."""
     max_covariates: int | None = None
+    one_variable: bool = False
+    """All covariates must be made from one variable."""
     instead: str = "another method"
-    """What to use past `max_covariates`."""
+    """What to use past those two limits."""
     objection: Callable[[int, int, Options], str | None] = lambda n, p, options: None
     """Why n rows and p covariates will not do with these options, and what would; None if they will."""
     remedies: Mapping[Status, str] = field(default_factory=dict)
@@ -44,6 +47,8 @@ class Method:
     """The method whose coefficients it has when the data have no defect."""
     crosscheck: str | None = None
     """The name of its check in `pipeline.evaluation.crosscheck`."""
+    shared_draws: str | None = None
+    """The option that counts random draws which all replicates share, and which add to their error."""
     effort: Callable[[Options], float] = lambda options: 1.0
     """Rough time of a fit, in units of one `ols` fit of the same data. Sizes the jobs."""
     footprint: Callable[[int, int, Options], float] = lambda n, p, options: n * (p + 1)
@@ -53,8 +58,12 @@ class Method:
         """The checked options, with defaults filled in."""
         return dict(given) if self.family == "own" else settle(self.options, given, self.name)
 
-    def refusal(self, n: int, p: int, options: Options) -> str | None:
+    def refusal(self, n: int, p: int, options: Options, variables: int | None = None) -> str | None:
         """Why no data set of this shape can be fitted, with the remedy; None if one can."""
+        if self.one_variable and (variables or p) > 1:
+            return (
+                f"{self.name} takes one variable, and there are {variables or p}. Use {self.instead} instead."
+            )
         if self.max_covariates is not None and p > self.max_covariates:
             limit = "one covariate" if self.max_covariates == 1 else f"{self.max_covariates} covariates"
             return f"{self.name} takes at most {limit}, and there are {p}. Use {self.instead} instead."

@@ -58,3 +58,23 @@ def iterate(
     for name in keep:
         getattr(state, name)[...] = last[name]
     return status
+
+
+def halve(objective: Callable[[Array, Array], Array], risky: Array, count: int) -> Array:
+    """(R,) step lengths 1, ½, ¼, … at which an objective does not fall.
+
+    `objective(index, length)` is its value for those replicates after that share of their step. Only the
+    replicates `risky` are tried; the others take the whole step.
+    """
+    length = np.ones(count)
+    if not len(risky):
+        return length
+    floor = objective(risky, np.zeros(len(risky)))
+    floor -= 1e-12 * np.abs(floor)
+    for _ in range(60):
+        fell = ~(objective(risky, length[risky]) >= floor)
+        risky, floor = risky[fell], floor[fell]
+        if not len(risky):
+            break
+        length[risky] /= 2
+    return length

@@ -79,7 +79,15 @@ class Sample(Replicated):
     def rows(self, index: Array) -> "Sample":
         """The rows `index`, of shape (R or 1, m), of each replicate, in that order."""
         chosen: dict[str, Any] = {
-            name: np.take_along_axis(values, index if values.ndim == 2 else index[:, :, None], axis=1)
+            name: values.take(index[0], axis=1)
+            if len(index) == 1
+            else np.take_along_axis(values, index if values.ndim == 2 else index[:, :, None], axis=1)
             for name, values in self.by_row.items()
         }
         return replace(self, **chosen)
+
+    def in_canonical_order(self) -> tuple["Sample", Array]:
+        """The rows sorted by y and then by x, and that order (R, n): seeded methods start from this."""
+        keys = np.broadcast_arrays(*self.x.transpose(2, 0, 1)[::-1], self.y)
+        order = np.lexsort(keys)
+        return self.rows(order), order

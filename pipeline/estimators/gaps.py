@@ -1,0 +1,122 @@
+"""What the missing-value methods share: the pattern of gaps, and the least-squares refit."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pipeline.estimators.least_squares import LeastSquares, least_squares
+from pipeline.estimators.linalg import solve_positive
+from pipeline.estimators.results import Estimates, Status, first_of
+from pipeline.estimators.sample import Array, Sample
+
+FACTS: dict[str, Any] = {
+    "takes_gaps": True,
+    "baseline": "ols",
+    "remedies": {
+        Status.too_few: "It needs more complete rows than coefficients. Leave out the covariate with most gaps."
+    },
+}
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """The covariates and then y as (R, k, n) `values`, with 0 where they are not `seen`."""
+
+    values: Array
+    seen: Array
+
+    @classmethod
+    def of(cls, sample: Sample) -> "Gaps":
+        values = np.empty((sample.replicates, sample.k, sample.n))
+        values[:, :-1], values[:, -1] = sample.x.mT, sample.y
+        seen = ~np.isnan(values)
+        return cls(np.where(seen, values, 0.0), seen)
+
+    @cached_property
+    def complete(self) -> Array:
+        return self.seen.all(axis=1)
+
+    @cached_property
+    def anything(self) -> Array:
+        """(R, n) rows in which something is observed; the others are dropped."""
+        return self.seen.any(axis=1)
+
+    @property
+    def df(self) -> Array:
+        """(R,) complete rows less coefficients."""
+        return self.complete.sum(axis=1) - self.values.shape[1]
+
+    @cached_property
+    def means(self) -> Array:
+        """(R, k, 1) observed means."""
+        return self.values.sum(axis=2, keepdims=True) / self.seen.sum(axis=2, keepdims=True)
+
+    @cached_property
+    def spreads(self) -> Array:
+        """(R, k, 1) observed standard deviations; 1 for a constant."""
+        squares = (self.seen * (self.values - self.means) ** 2).sum(axis=2, keepdims=True)
+        return np.sqrt(np.where(squares > 0, squares / self.seen.sum(axis=2, keepdims=True), 1.0))
+
+    def standardised(self) -> Array:
+        """(R, k + 1, n) a column of ones, then the standardised variables; 0 in gaps and in dropped rows."""
+        scores = self.seen * (self.values - self.means) / self.spreads
+        return np.concatenate([self.anything[:, None], scores], axis=1)
+
+    def fill(self, guesses: Array) -> Array:
+        return np.where(self.seen, self.values, guesses)
+
+    def refit(self, table: Array, rows: Array, df: Array) -> Estimates:
+        """Least squares of y on x over `rows` of the filled `table` (R, k, n), with the SSE on `df`."""
+        estimates = regress(table, -1, rows).estimates(df)
+        return replace(
+            estimates,
+            status=first_of((self.df <= 0, Status.too_few), otherwise=estimates.status),
+            extras={**estimates.extras, "n": rows.sum(axis=1)},
+            rows={"filled": np.where(rows[:, None], table, np.nan).mT},
+        )
+
+    def complete_case(self) -> Estimates:
+        return self.refit(self.values, self.complete, self.df)
+
+    def in_units(self, status: Array, coef: Array, cov: Array, df: Array, scale: Array) -> Estimates:
+        """Estimates with Wald F tests, from a fit to the `standardised` variables.
+
+        Where the complete rows lie on a plane, that plane is the answer.
+        """
+        means, spreads, k = self.means[:, :, 0], self.spreads[:, :, 0], coef.shape[1]
+        back = np.zeros_like(cov)
+        back[:, 0, 0] = spreads[:, -1]
+        back[:, range(1, k), range(1, k)] = ratio = spreads[:, -1:] / spreads[:, :-1]
+        back[:, 0, 1:] = -ratio * means[:, :-1]
+        shifted = coef.copy()
+        shifted[:, 0] += means[:, -1] / spreads[:, -1]
+        se = np.sqrt(np.vecdot(back @ cov, back))
+        extras = {
+            "n": self.anything.sum(axis=1),
+            "scale": scale * spreads[:, -1],
+            "f": _wald(coef[:, 1:], cov[:, 1:, 1:]),
+            "f_uncorrected": _wald(shifted, cov),
+        }
+        coef = np.vecdot(back, shifted[:, None])
+        if (exact := status == Status.exact_fit).any():
+            plane = self.complete_case()
+            coef[exact], se[exact] = plane.coef[exact], 0.0
+            for name in ("scale", "f", "f_uncorrected"):
+                extras[name][exact] = plane.extras[name][exact]
+        return Estimates(status, coef, se, df, extras)
+
+
+def regress(table: Array, target: int, rows: Array) -> LeastSquares:
+    """One variable of `table` (R, k, n) on all the others, over `rows`."""
+    return least_squares(others(table, target), table[:, target], rows.astype(float))
+
+
+def others(table: Array, target: int) -> Array:
+    """(R, n, k − 1) all variables but one."""
+    return np.delete(table, target, axis=1).mT
+
+
+def _wald(coef: Array, cov: Array) -> Array:
+    return np.vecdot(coef, solve_positive(cov, coef[:, :, None])[0][:, :, 0]) / coef.shape[1]
