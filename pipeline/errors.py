@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+MESSAGE_MARK = "stressfit: "
+"""Starts a message on the terminal or in a job's log."""
+
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the cause and the remedy."""

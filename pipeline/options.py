@@ -46,6 +46,12 @@ class Option:
         noun = "a whole number" if self.type == "integer" else "a number"
         return f"{noun} {limits}".strip() + (", or a list of them" if self.many else "")
 
+    @property
+    def shown_default(self) -> str:
+        if self.default is None:
+            return "required" if self.required else "not set"
+        return f"{self.default:g}" if isinstance(self.default, float) else str(self.default)
+
     def check(self, name: str, value: Any) -> Any:
         """Return `value` in its standard form, or raise `InputError`."""
         if self.type == "choice":

@@ -50,7 +50,7 @@ def _impute(
             stream.standard_normal(out=noise[r, : sizes[r]])
             stream.standard_normal(out=shocks[r])
             stream.standard_gamma(df[r, 1:, None] / 2, out=chi_square[r])
-        for j in np.flatnonzero(holes.any(axis=(0, 2))):
+        for j in np.flatnonzero(holes.any(axis=(0, 2))).tolist():
             hole = holes[:, None, j]
             upper = _factor(fixed + (table * ~hole[:, :, None]) @ table.mT, j)
             sigma = upper[-1, -1] / np.sqrt(2 * chi_square[:, j - 1])

@@ -1,7 +1,7 @@
 """How a method declares itself. Validation, the CLI, the manual and the contract tests all read this."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from pipeline.estimators.results import Result, Status
@@ -34,10 +34,12 @@ class Method:
     max_covariates: int | None = None
     one_variable: bool = False
     """All covariates must be made from one variable."""
+    rows_per_coefficient: int = 1
+    """It needs more than this many."""
     instead: str = "another method"
-    """What to use past those two limits."""
+    """What to use past those limits."""
     objection: Callable[[int, int, Options], str | None] = lambda n, p, options: None
-    """Why n rows and p covariates will not do with these options, and what would; None if they will."""
+    """What is wrong with these options on n rows and p covariates, and the remedy; None if nothing is."""
     remedies: Mapping[Status, str] = field(default_factory=dict)
     """What to tell the user whose one data set ends with that status."""
     row_order_matters: bool = False
@@ -58,8 +60,22 @@ class Method:
         """The checked options, with defaults filled in."""
         return dict(given) if self.family == "own" else settle(self.options, given, self.name)
 
-    def refusal(self, n: int, p: int, options: Options, variables: int | None = None) -> str | None:
-        """Why no data set of this shape can be fitted, with the remedy; None if one can."""
+    def check_option(self, name: str, value: Any) -> None:
+        settle(
+            {key: replace(option, required=False) for key, option in self.options.items()},
+            {name: value},
+            self.name,
+        )
+
+    def description(self) -> dict[str, Any]:
+        """What the report says of it."""
+        defaults = {
+            name: option.default for name, option in self.options.items() if option.default is not None
+        }
+        return {"summary": self.summary, "cite": self.cite, "yardstick": self.yardstick, "defaults": defaults}
+
+    def misuse(self, n: int, p: int, options: Options, variables: int | None = None) -> str | None:
+        """Why the covariates or the options rule the method out, with the remedy; None if they do not."""
         if self.one_variable and (variables or p) > 1:
             return (
                 f"{self.name} takes one variable, and there are {variables or p}. Use {self.instead} instead."
@@ -67,12 +83,19 @@ class Method:
         if self.max_covariates is not None and p > self.max_covariates:
             limit = "one covariate" if self.max_covariates == 1 else f"{self.max_covariates} covariates"
             return f"{self.name} takes at most {limit}, and there are {p}. Use {self.instead} instead."
-        if n <= p + 1:
-            return (
-                f"{self.name} needs more rows than coefficients, and there are {n} rows for {p + 1} "
-                "coefficients. Use more rows or fewer covariates."
-            )
         return self.objection(n, p, options)
+
+    def refusal(
+        self, n: int, p: int, options: Options, variables: int | None = None, complete: int | None = None
+    ) -> str | None:
+        """Like `misuse`, and also when there are too few rows, or too few `complete` ones."""
+        rows = n if complete is None else complete
+        if (misuse := self.misuse(n, p, options, variables)) or rows > self.rows_per_coefficient * (p + 1):
+            return misuse
+        counts = f"there are {rows} {'rows' if rows == n else 'complete rows'} for {p + 1} coefficients"
+        if rows <= p + 1:
+            return f"{self.name} needs more rows than coefficients, and {counts}. Use more rows or fewer covariates."
+        return f"{self.name} needs more than {self.rows_per_coefficient} rows per coefficient, and {counts}. Use {self.instead} instead."
 
 
 def method(family: Family, cite: str, **facts: Any) -> Callable[[Callable[..., Result]], Method]:

@@ -36,12 +36,12 @@ class Gaps:
 
     @cached_property
     def complete(self) -> Array:
-        return self.seen.all(axis=1)
+        return np.all(self.seen, axis=1)
 
     @cached_property
     def anything(self) -> Array:
         """(R, n) rows in which something is observed; the others are dropped."""
-        return self.seen.any(axis=1)
+        return np.any(self.seen, axis=1)
 
     @property
     def df(self) -> Array:

@@ -50,7 +50,7 @@ def classical_ls(sample: Sample) -> Estimates:
     """Fill each missing y from the complete-case fit, then fit the rows that have every x."""
     gaps = Gaps.of(sample)
     y, singular = _predict(gaps.values, -1, gaps.complete)
-    return _unless(singular, gaps.refit(gaps.fill(y[:, None]), gaps.seen[:, :-1].all(axis=1), gaps.df))
+    return _unless(singular, gaps.refit(gaps.fill(y[:, None]), np.all(gaps.seen[:, :-1], axis=1), gaps.df))
 
 
 @method("missing", SIMPLE, **_ANY)
@@ -68,7 +68,7 @@ def modified_zero_order(sample: Sample) -> Estimates:
     no_x, no_y = gaps.anything & ~gaps.seen[:, 0], gaps.anything & ~gaps.seen[:, 1]
 
     def mean(values: Array, rows: Array) -> Array:
-        return np.vecdot(values, rows * 1.0, keepdims=True) / np.maximum(rows.sum(axis=1, keepdims=True), 1)
+        return np.vecdot(values, rows * 1.0)[:, None] / np.maximum(rows.sum(axis=1, keepdims=True), 1)
 
     x_c, y_c, x_my = mean(x, gaps.complete), mean(y, gaps.complete), mean(x, no_y)
     dx, dy, dx_my = gaps.complete * (x - x_c), gaps.complete * (y - y_c), no_y * (x - x_my)

@@ -93,7 +93,7 @@ class Basis(Replicated):
 
     @property
     def singular(self) -> Array:
-        return self.dependent.any(axis=1)
+        return np.any(self.dependent, axis=1)
 
     @property
     def leverage(self) -> Array:

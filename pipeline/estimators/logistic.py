@@ -23,6 +23,8 @@ KING_ZENG = (
     "King, G. and Zeng, L. (2001). Logistic regression in rare events data. Political Analysis 9, 137–163."
 )
 
+PREVALENCE = Option(None, "The population's event rate.", above=0, below=1, per_replicate=True)
+
 
 @dataclass
 class _State(Replicated):
@@ -171,10 +173,7 @@ def _to_population(estimates: Estimates, sample: Sample) -> Estimates:
 def _facts(prevalence: str | None, max_iter: int = 100, **more: Option) -> dict[str, Any]:
     options = {"max_iter": Option(max_iter, "Most Newton steps.", "integer", at_least=1), **more}
     if prevalence:
-        required = prevalence == "required"
-        options["prevalence"] = Option(
-            None, "The population's event rate.", above=0, below=1, required=required, per_replicate=True
-        )
+        options["prevalence"] = replace(PREVALENCE, required=prevalence == "required")
     remedies = {
         Status.separated: "The covariates separate the events from the non-events, so no finite estimate "
         "exists. Use firth, which is finite.",

@@ -200,7 +200,7 @@ def mm(sample: Sample, c: float, subsamples: int, max_iter: int, seed: int) -> E
     basis, centre = Basis.of(sample.x), median(sample.y)
     y = sample.y - centre[:, None]
     floor = np.maximum(zero_scale(y, centre), 1e-150)
-    start = first_of((basis.singular, Status.singular))
+    start = first_of((basis.singular, Status.singular), otherwise=np.zeros(len(y)))
     state, s_status = _s_estimate(basis.q, y, floor, start, subsamples, seed, max_iter)
     s_residuals, exact = state.residuals()[:, 0], s_status == Status.exact_fit
     status = first_of((s_status == Status.not_converged, Status.ok), otherwise=s_status)

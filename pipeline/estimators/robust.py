@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.estimators.declaration import Options, method
+from pipeline.estimators.declaration import method
 from pipeline.estimators.iteration import RUNNING, iterate
 from pipeline.estimators.linalg import EPS, Basis, combine, median, project, solve_weighted
 from pipeline.estimators.losses import HUBER, TUKEY, Loss
@@ -99,18 +99,14 @@ def m_estimate(
     basis = Basis.of(sample.x)
     leverage = basis.leverage
     inverse_v = np.where(leverage < 1 - 1e-12, np.sqrt(leverage) / (1 - leverage), 0.0)
-    reach = inverse_v / (c * np.sqrt(2 * n * k) / max(n - 2 * k, 1)) if bounded else np.full((1, 1), 1 / c)
+    reach = inverse_v / (c * np.sqrt(2 * n * k) / (n - 2 * k)) if bounded else np.full((1, 1), 1 / c)
     centre = median(sample.y)
     y = sample.y - centre[:, None]
     coordinates = project(basis.q, y)
     residuals = y - combine(basis.q, coordinates)
     floor = zero_scale(y, centre)
     state = _State(basis.q, basis.to_coef, y, reach, floor, coordinates, residuals, np.zeros(len(y)))
-    start = first_of(
-        (bounded and n <= 2 * k, Status.too_few),
-        (basis.singular, Status.singular),
-        otherwise=np.zeros(len(y)),
-    )
+    start = first_of((basis.singular, Status.singular), otherwise=np.zeros(len(y)))
     step = partial(_step, loss, scale == "mad", tol, coef_tol)
     status = iterate(step, state, start, ("coordinates", "residuals", "scale_sum"), n, max_iter)
 
@@ -134,15 +130,6 @@ def m_estimate(
     return Estimates(status, basis.coef(coordinates, centre), se, np.full(1, n - k), {"scale": sigma}, rows)
 
 
-def _too_few_for_walker(n: int, p: int, options: Options) -> str | None:
-    if n > 2 * (p + 1):
-        return None
-    return (
-        f"The bounded-influence cut-off needs more than twice as many rows as coefficients, and there are {n} "
-        f"rows for {p + 1}. Use huber or tukey, or fewer covariates."
-    )
-
-
 def _facts(loss: Loss, bounded: bool) -> dict[str, Any]:
     options = {
         "c": Option(loss.cutoff, "Cut-off of ψ" + (", before Walker's factor." if bounded else "."), above=0),
@@ -163,7 +150,9 @@ def _facts(loss: Loss, bounded: bool) -> dict[str, Any]:
             Status.not_converged: "Raise max_iter.",
         },
     }
-    return facts | ({"objection": _too_few_for_walker} if bounded else {"crosscheck": "rlm"})
+    return facts | (
+        {"rows_per_coefficient": 2, "instead": "huber or tukey"} if bounded else {"crosscheck": "rlm"}
+    )
 
 
 @method(

@@ -32,7 +32,7 @@ def run(method: Method, sample: Sample, options: Options, keep_rows: bool = True
     """
     for name in method.needs:
         if getattr(sample, name) is None:
-            raise InputError(f"{method.name} needs a column of {name}: name it with {name}= or --{name}.")
+            raise InputError(f"{method.name} needs a column of {name}: pass it as {name}=.")
     shown: dict[str, Any] = {name: getattr(sample, name) for name in (*method.needs, *method.uses)}
     options = dict(options)
     for name, option in method.options.items():
@@ -72,7 +72,7 @@ def _fit_complete_rows(
 
 
 def _fit_rows(method: Method, sample: Sample, options: Options) -> Result:
-    if sample.n <= sample.k:
+    if sample.n <= method.rows_per_coefficient * sample.k:
         result: Result = (failed_tests if method.kind == "test" else failed_estimates)(sample, Status.too_few)
     else:
         result = method.function(sample, **options)

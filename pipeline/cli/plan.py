@@ -1,0 +1,64 @@
+"""`stressfit plan`"""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from pipeline.cli import shared as flags
+
+if TYPE_CHECKING:
+    from pipeline.planning.project import Project
+
+
+def load_project(
+    directory: Path, configfile: Path | None, overrides: list[str] | None, thorough: bool
+) -> "Project":
+    """As with Snakemake, the config's path is taken before the directory changes."""
+    from pipeline.planning.project import Project
+
+    path = configfile and configfile.resolve()
+    os.chdir(directory)
+    return Project.load(path, flags.assignments(overrides, "--config"), thorough)
+
+
+def _size(count: float) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:,.{0 if count >= 1e7 else 1}f} MB"
+
+
+def _time(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:,.1f} h"
+
+
+def plan(
+    configfile: flags.ConfigFile = None,
+    directory: flags.Directory = Path(),
+    overrides: flags.Overrides = None,
+    cores: Annotated[int, Option(min=1, help="For the estimate of the time.")] = os.cpu_count() or 1,
+) -> None:
+    """Check the config, and print what a run would cost. During a run it shows what is left."""
+    from pipeline.planning.forecast import forecast
+
+    project = load_project(directory, configfile, overrides, thorough=True)
+    parts = forecast(project)
+    total = sum(list(parts.values())[1:], next(iter(parts.values())))
+    rows = [
+        [
+            name,
+            *(f"{count:,}" for count in (work.scenarios, work.fits, work.fits_left, work.jobs)),
+            _size(work.disk),
+            _time(work.seconds),
+        ]
+        for name, work in (*parts.items(), ("(total)", total))
+    ]
+    flags.print_table(
+        ["", "scenarios", "fits", "fits to do", "jobs to do", "disk", "core time"], rows, numeric_from=1
+    )
+    print(f"\nRough time on {cores} core{'s' * (cores > 1)}: {_time(total.seconds / cores)}.")
+    for name, study in project.studies.items():
+        if study.settings.precision and not Path(study.pilot_path).exists():
+            most = study.settings.precision.cap * len(study.cells) * len(study.entries)
+            print(f"{name}: only the pilot is counted. At the cap there would be {most:,} fits.")

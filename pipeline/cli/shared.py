@@ -1,0 +1,73 @@
+"""The flags that several subcommands take, and how they print."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+from typer import Argument, Option
+
+from pipeline.errors import InputError
+from pipeline.inputs.yaml_file import parse_value
+
+
+def _column(help: str) -> Any:
+    return Option(metavar="COLUMN", help=help)
+
+
+File = Annotated[Path, Argument(help="A CSV, TSV or .xlsx file.")]
+Formula = Annotated[str, Argument(help='Such as "y ~ x1 + log(x2)".')]
+Methods = Annotated[
+    list[str] | None,
+    Option("--method", "-m", metavar="NAME", help="Repeat for several. Default: those that apply."),
+]
+Event = Annotated[str | None, _column("1 where the response was observed, 0 where it is censored.")]
+Trials = Annotated[str | None, _column("Trials per row, when the response counts events.")]
+Weights = Annotated[str | None, _column("Inverse variances, for wls and gls.")]
+Groups = Annotated[str | None, _column("Groups of near replicates, for the tests of fit.")]
+Prevalence = Annotated[float | None, Option(metavar="P", help="The population's event rate.")]
+Settings = Annotated[
+    list[str] | None, Option("--set", metavar="OPTION=VALUE", help="For each method that has this option.")
+]
+Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of an .xlsx file.")]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="Such as cp1252 or cp874.")]
+Delimiter = Annotated[str | None, Option(metavar="CHAR", help="One character, or 'tab'.")]
+Decimal = Annotated[str | None, Option(metavar="MARK", help="The decimal mark: '.' or ','.")]
+HeaderRow = Annotated[int | None, Option(metavar="N", help="The row with the column names, from 1.")]
+LastRow = Annotated[int | None, Option(metavar="N", help="The last row of data.")]
+Missing = Annotated[
+    list[str] | None, Option(metavar="CODE", help="A further code for a missing value, such as -999.")
+]
+ConfigFile = Annotated[Path | None, Option("--configfile", help="Default: config/config.yaml.")]
+Overrides = Annotated[list[str] | None, Option("--config", metavar="KEY=VALUE", help="As for snakemake.")]
+Directory = Annotated[
+    Path, Option("--directory", "-d", exists=True, file_okay=False, help="The working directory.")
+]
+
+
+def assignments(texts: Sequence[str] | None, flag: str = "--set") -> dict[str, Any]:
+    values = {}
+    for text in texts or []:
+        name, equals, value = text.partition("=")
+        if not equals or not value.strip():
+            raise InputError(f"{flag} takes NAME=VALUE, not {text!r}.")
+        values[name.strip()] = parse_value(value)
+    return values
+
+
+def print_table(
+    columns: Sequence[str], rows: Iterable[Sequence[str]], numeric_from: int | None = None
+) -> None:
+    """Users' text is never read as markup, and numbers are never cut to fit."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for j, column in enumerate(columns):
+        numeric = numeric_from is not None and j >= numeric_from
+        table.add_column(Text(column), justify="right" if numeric else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    wraps = numeric_from is None and sys.stdout.isatty()
+    Console(width=None if wraps else 10_000, highlight=False).print(table, crop=False)

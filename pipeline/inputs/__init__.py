@@ -1,0 +1,1 @@
+"""What users hand in: tables, formulas and the config."""

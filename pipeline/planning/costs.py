@@ -1,0 +1,67 @@
+"""Rough time, memory and disk, from the size of the work. Good to a factor of two or three on a recent core."""
+
+import math
+from collections.abc import Sized
+
+from pipeline.planning.entries import Entry
+from pipeline.simulation.covariates import FIXED
+from pipeline.simulation.scenario import PIECE_CELLS, Scenario
+from pipeline.storage.shards import Shard
+
+SHARD_SECONDS, SHARD_BYTES = 20.0, 300e6
+"""A shard is full when its slowest method, or its data, reach this."""
+STUDY_JOBS = 800
+"""Past about this many jobs in a study, shards grow instead of multiplying."""
+START_SECONDS = {
+    "simulate": 0.4,
+    "estimate": 0.6,
+    "crosscheck": 2.0,
+    "aggregate": 1.0,
+    "figures": 10.0,
+    "analyse": 3.0,
+}
+
+
+def fit_seconds(entry: Entry, scenario: Scenario) -> float:
+    defaults = {name: option.default for name, option in entry.method.options.items()}
+    one_ols = 1e-6 + 2e-8 * scenario.n * (scenario.p + 1) * (1 + scenario.p / 8)
+    if entry.method.kind == "test" and scenario.generate.get("covariates") in FIXED:
+        return 3 * one_ols  # the work on the design is done once
+    return one_ols * (1 + entry.method.effort(defaults | entry.options))
+
+
+def simulate_seconds(scenario: Scenario) -> float:
+    return 4e-8 * scenario.n * (scenario.p + 1) * (30 if ":" in scenario.generate["model"] else 1)
+
+
+def aggregate_seconds(scenario: Scenario, methods: int, replicates: int) -> float:
+    return methods * (scenario.p + 2) * (1e-3 + 4e-7 * replicates)
+
+
+def data_bytes(scenario: Scenario) -> int:
+    """Of one replicate, clean and damaged."""
+    return 8 * scenario.n * (scenario.p + 2) + (4 * scenario.n * (scenario.p + 2) if scenario.inject else 0)
+
+
+def estimate_bytes(scenario: Scenario) -> int:
+    return 16 * scenario.p + 40
+
+
+def piece_cells(shard: Shard) -> int:
+    """The largest part of a shard's design that a job holds at a time."""
+    widths = [scenario.n * (scenario.p + 1) for scenario in shard.scenarios]
+    return max(max(width, min(PIECE_CELLS, width * (shard.stop - shard.start))) for width in widths)
+
+
+def summary_cells(cells: Sized, entries: Sized) -> int:
+    return 1_000_000 + 50 * len(cells) * len(entries)
+
+
+def memory_mb(cells: int, attempt: int) -> int:
+    """For a job that holds `cells` numbers of a design at a time; it doubles on each retry."""
+    return math.ceil(500 + 150e-6 * cells) * 2 ** (attempt - 1)
+
+
+def runtime_minutes(seconds: float, attempt: int) -> int:
+    """With room for a slow node and a cold file system; it doubles on each retry."""
+    return math.ceil(5 + 4 * seconds / 60) * 2 ** (attempt - 1)

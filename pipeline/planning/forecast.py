@@ -1,0 +1,69 @@
+"""What a run would still have to do, and roughly what that costs."""
+
+from dataclasses import astuple, dataclass
+from pathlib import Path
+
+from pipeline.planning import costs
+from pipeline.planning.project import Project
+from pipeline.planning.study import StudyPlan
+from pipeline.storage.paths import shard_folder
+
+
+@dataclass
+class Work:
+    scenarios: int = 0
+    fits: int = 0
+    fits_left: int = 0
+    jobs: int = 0
+    disk: float = 0.0
+    """Bytes when finished."""
+    seconds: float = 0.0
+
+    def __add__(self, other: "Work") -> "Work":
+        return Work(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+
+    def add_job(self, output: str | Path, step: str, seconds: float = 0.0) -> None:
+        if not Path(output).exists():
+            self.jobs += 1
+            self.seconds += costs.START_SECONDS[step] + seconds
+
+
+def _study(plan: StudyPlan) -> Work:
+    counts = plan.counts()
+    work = Work(len(plan.cells), sum(counts.values()) * len(plan.entries), disk=2e6)
+    for shard in plan.shards():
+        replicates, unfitted = shard.stop - shard.start, plan.unfitted(shard)
+        for scenario in shard.scenarios:
+            work.disk += replicates * (
+                costs.estimate_bytes(scenario) * len(plan.entries)
+                + costs.data_bytes(scenario) * plan.config.keep_data
+            )
+        work.fits_left += replicates * len(shard.scenarios) * len(unfitted)
+        for name in ("clean.npz", "damaged.npz") * bool(unfitted):
+            work.add_job(shard_folder(plan.name, shard.name) / name, "simulate", plan.seconds(shard))
+        for entry in unfitted:
+            work.add_job(plan.estimates_path(shard, entry), "estimate", plan.seconds(shard, entry))
+        for path in plan.crosscheck_paths([shard]):
+            work.add_job(path, "crosscheck", plan.crosscheck_seconds(shard))
+        if not plan.config.keep_data:
+            work.add_job(plan.discard_path(shard), "simulate")
+    if plan.settings.precision:
+        work.add_job(plan.pilot_path, "aggregate")
+    work.add_job(plan.summary_path, "aggregate", plan.aggregate_seconds())
+    work.add_job(plan.figures_path, "figures")
+    return work
+
+
+def forecast(project: Project) -> dict[str, Work]:
+    """Per study, then for the real data and the report."""
+    rest = Work(disk=1e6 * (1 + len(project.analyses) + 3 * len(project.studies)))
+    for analysis in project.analyses.values():
+        for path in (
+            analysis.fits_path,
+            analysis.figures_path,
+            *([analysis.truth_path] if analysis.mimic else []),
+        ):
+            rest.add_job(path, "analyse")
+    rest.add_job(project.report_path, "analyse")
+    rest.add_job(project.published_path, "simulate")
+    return {name: _study(plan) for name, plan in project.studies.items()} | {"(real data, report)": rest}

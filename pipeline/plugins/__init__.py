@@ -1,0 +1,1 @@
+"""The user's own methods and generators, named as `module:function`."""

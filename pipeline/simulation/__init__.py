@@ -1,0 +1,1 @@
+"""Simulated data: generators, defects and their random streams."""

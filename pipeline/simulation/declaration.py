@@ -1,0 +1,58 @@
+"""How generators and defects declare themselves, and the data that pass between them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from pipeline.estimators.sample import Array, Sample
+from pipeline.options import Option
+
+Parameters = Mapping[str, Any]
+Data = dict[str, Array]
+"""Arrays with a leading axis of R replicates, or of 1 when shared.
+
+The fields of `Sample`, and the truth: `coef` (R, k), `mean` (R, n) of y or of a trial, `sigma` (R,), `rho`
+(R,), `x1_sd` (R,). After a defect also `clean_x` and, for outliers, `outlying` (R, n). `error` (R,) holds the
+message of a user's generator that raised.
+"""
+
+
+def sample_of(data: Data) -> Sample:
+    return Sample(**{item.name: data[item.name] for item in fields(Sample) if item.name in data})
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What a generator's data are like, for deciding which methods can take them."""
+
+    n: int
+    p: int
+    binary: bool = False
+    provides: frozenset[str] = frozenset()
+    """The columns and true values that methods can be given."""
+    variables: int | None = None
+
+
+@dataclass(frozen=True)
+class Model:
+    """A generator of undamaged data."""
+
+    name: str
+    draw: Callable[[np.random.Generator, int, Parameters], Data]
+    shape: Callable[[Parameters], Shape]
+    """Raises `InputError` for parameters that do not go together."""
+    options: Mapping[str, Option] = field(default_factory=dict)
+    population: Callable[[Parameters], Array] = lambda given: np.empty(0)
+    """Very many values of y, from which censoring limits are set; none where y cannot be censored."""
+
+
+@dataclass(frozen=True)
+class Defect:
+    name: str
+    apply: Callable[[np.random.Generator, Data, Parameters, Callable[[], Array]], Data]
+    """Returns the arrays that it changes or adds. Its last argument gives the population of y."""
+    options: Mapping[str, Option]
+    binary: bool = False
+    provides: frozenset[str] = frozenset()

@@ -1,0 +1,1 @@
+"""The files under results/: written whole or not at all, checked when read, and versioned."""

@@ -1,0 +1,20 @@
+# snakemake --profile workflow/profiles/slurm
+# Each rule estimates its memory and runtime from the size of its shard, and doubles both on a retry.
+executor: slurm
+jobs: 50 # in the queue at a time
+retries: 2
+local-cores: 2 # for the small steps that stay on the login node
+latency-wait: 60 # seconds that a shared file system may take to show a new file
+
+# Polite polling: the first look after 20 s, then ever more rarely while nothing changes. With sacct, a run
+# hangs where there is no accounting daemon and can miss a cancelled job where there is one.
+slurm-status-command: squeue
+slurm-init-seconds-before-status-checks: 20
+seconds-between-status-checks: 20
+max-status-checks-per-second: 1
+max-jobs-per-timespan: 5/1s
+
+# Your site's names, if it has no defaults for you:
+# default-resources:
+#   slurm_account: my_account
+#   slurm_partition: my_partition

@@ -1,0 +1,118 @@
+"""Simulates, damages and fits one shard at a time."""
+
+
+rule generate:
+    """Draw clean data."""
+    input:
+        lambda w: ancient(study(w).truth_file or []),
+    output:
+        SHARD + "/clean.npz",
+    log:
+        "logs/studies/{study}/{shard}/generate.log",
+    conda:
+        ENV
+    resources:
+        mem_mb=memory(shard_cells),
+        runtime=runtime(lambda w: study(w).seconds(shard(w))),
+    params:
+        task=task(lambda w: shard(w).to_json()),
+        progress=progress,
+    message:
+        "{params.progress}: generate"
+    shell:
+        "{STEP} generate {output:q} <<< {params.task:q} > {log:q} 2>&1"
+
+
+rule inject:
+    """Damage them."""
+    input:
+        ancient(rules.generate.output[0]),
+    output:
+        SHARD + "/damaged.npz",
+    log:
+        "logs/studies/{study}/{shard}/inject.log",
+    priority: 1
+    conda:
+        ENV
+    resources:
+        mem_mb=memory(shard_cells),
+        runtime=runtime(lambda w: study(w).seconds(shard(w))),
+    params:
+        task=task(lambda w: None),
+        progress=progress,
+    message:
+        "{params.progress}: inject"
+    shell:
+        "{STEP} inject {output:q} {input:q} <<< {params.task:q} > {log:q} 2>&1"
+
+
+rule estimate:
+    """Fit one method to them."""
+    input:
+        clean=ancient(rules.generate.output[0]),
+        damaged=ancient(rules.inject.output[0]),
+    output:
+        SHARD + "/{method}.parquet",
+    log:
+        "logs/studies/{study}/{shard}/{method}.log",
+    priority: 2
+    conda:
+        ENV
+    resources:
+        mem_mb=memory(shard_cells),
+        runtime=runtime(lambda w: study(w).seconds(shard(w), entry(w))),
+    params:
+        task=task(lambda w: {"name": entry(w).name, "options": entry(w).options}),
+        progress=progress,
+    message:
+        "{params.progress}: estimate {wildcards.method}"
+    shell:
+        "{STEP} estimate {output:q} {input:q} <<< {params.task:q} > {log:q} 2>&1"
+
+
+rule crosscheck:
+    """Refit a sample with statsmodels; a disagreement fails the run."""
+    input:
+        clean=ancient(rules.generate.output[0]),
+        damaged=ancient(rules.inject.output[0]),
+        estimates=lambda w: [study(w).estimates_path(shard(w), e) for e in study(w).checked_entries],
+    output:
+        SHARD + "/crosscheck-{digest}.json",
+    log:
+        "logs/studies/{study}/{shard}/crosscheck-{digest}.log",
+    priority: 2
+    conda:
+        ENV
+    resources:
+        mem_mb=memory(shard_cells),
+        runtime=runtime(lambda w: study(w).crosscheck_seconds(shard(w))),
+    params:
+        task=task(lambda w: study(w).crosscheck_task(shard(w))),
+        progress=progress,
+    message:
+        "{params.progress}: crosscheck"
+    shell:
+        "{STEP} crosscheck {output:q} {input:q} <<< {params.task:q} > {log:q} 2>&1"
+
+
+rule discard:
+    """With `keep_data: false`, empty the data files after use."""
+    input:
+        clean=ancient(rules.generate.output[0]),
+        damaged=ancient(rules.inject.output[0]),
+        results=lambda w: study(w).results_of([shard(w)]),
+    output:
+        SHARD + "/discarded-{digest}",
+    log:
+        "logs/studies/{study}/{shard}/discard-{digest}.log",
+    localrule: True
+    priority: 3
+    conda:
+        ENV
+    params:
+        task=task(lambda w: None),
+        progress=progress,
+    message:
+        "{params.progress}: discard the data"
+    shell:
+        "{STEP} discard {output:q} {input.clean:q} {input.damaged:q} <<< {params.task:q} > {log:q} 2>&1"
