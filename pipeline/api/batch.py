@@ -67,7 +67,10 @@ def settle_options(method: Method, options: Options, sample: Sample) -> dict[str
     ):
         PREVALENCE.check("prevalence", tau)
     settled = method.settle(options)
-    if isinstance(settled.get("prevalence"), np.ndarray) and len(settled["prevalence"]) not in (1, sample.replicates):
+    if isinstance(settled.get("prevalence"), np.ndarray) and len(settled["prevalence"]) not in (
+        1,
+        sample.replicates,
+    ):
         raise InputError(
             f"prevalence must be one number, or one for each of the {sample.replicates} data sets."
         )

@@ -87,11 +87,15 @@ def sample_to_mimic(design: Design, family: str) -> Sample:
 
 def _listed(rows: Sequence[int]) -> str:
     more = f" and {len(rows) - 10:,} more" if len(rows) > 10 else ""
-    return ("row " if len(rows) == 1 else "rows ") + ", ".join(map(str, rows[:10])) + more
+    return (
+        ("observation " if len(rows) == 1 else "observations ")
+        + ", ".join(str(row + 1) for row in rows[:10])
+        + more
+    )
 
 
 def noticed(design: Design, fits: Sequence[Fit]) -> list[str]:
-    """Gaps, leverage, outliers, separation and the censored share, in words. Rows are numbered as in the file."""
+    """Gaps, leverage, outliers, separation and the censored share, in words. The first row of data is observation 1."""
     sample, said = design.complete.sample, []
     rows = sample.complete()[0]
     if design.gaps:
@@ -103,7 +107,7 @@ def noticed(design: Design, fits: Sequence[Fit]) -> list[str]:
         leverage = Basis.of(sample.x[:, rows]).leverage[0]
     limit = 2 * sample.k / rows.sum()
     if (high := leverage > limit).any():
-        worst_first = design.rows[rows][high][np.argsort(-leverage[high].round(9), kind="stable")]
+        worst_first = np.flatnonzero(rows)[high][np.argsort(-leverage[high].round(9), kind="stable")]
         said.append(
             f"High leverage (above 2k/n = {limit:.3g}, up to {leverage.max():.3g}): {_listed(list(worst_first))}."
         )
@@ -125,5 +129,7 @@ def noticed(design: Design, fits: Sequence[Fit]) -> list[str]:
         )
     for fit in fits:
         if fit.method == "mm" and fit.usable and (lost := (fit.weights < LOST_WEIGHT).to_numpy()).any():
-            said.append(f"Outliers (weight below {LOST_WEIGHT} in mm): {_listed(list(design.rows[lost]))}.")
+            said.append(
+                f"Outliers (weight below {LOST_WEIGHT} in mm): {_listed(list(np.flatnonzero(lost)))}."
+            )
     return said

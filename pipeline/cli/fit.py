@@ -70,7 +70,8 @@ def fit(
         fits.append(result)
         cautions += warned
     if failures and not any(
-        result.declared.family == family or (result.method == "ols" and family == "outliers") for result in fits
+        result.declared.family == family or (result.method == "ols" and family == "outliers")
+        for result in fits
     ):
         raise InputError(failures[0])
     remarks = [
@@ -102,7 +103,8 @@ def _side_by_side(fits: Sequence["Fit"]) -> None:
         rows = []
         for fit in estimators:
             cells = {
-                term: with_error(coef, se, digits=3).text for term, coef, se in zip(fit.terms, fit.coef, fit.se, strict=True)
+                term: with_error(coef, se, digits=3).text
+                for term, coef, se in zip(fit.terms, fit.coef, fit.se, strict=True)
             }
             rows.append([fit.method, fit.status, str(fit.n), *(cells.get(term, "") for term in terms)])
         flags.print_table(["method", "status", "rows", *terms], (_ascii(row) for row in rows), numeric_from=2)

@@ -11,7 +11,7 @@ from pipeline.estimators.iteration import RUNNING, iterate
 from pipeline.estimators.least_squares import LeastSquares, least_squares
 from pipeline.estimators.linalg import Basis, combine, project, solve_weighted
 from pipeline.estimators.product_limit import jumps
-from pipeline.estimators.results import Estimates, Status, first_of
+from pipeline.estimators.results import Estimates, Status, first_of, usable
 from pipeline.estimators.sample import Array, Replicated, Sample
 from pipeline.options import Option, choice
 
@@ -104,7 +104,7 @@ class _State(Standardised):
         residuals, order, mass = self.curve(tail)
         ordered, mass = residuals.take(order[:, ::-1]), mass[:, ::-1]
         above = np.cumsum(mass, axis=1)
-        np.divide(np.cumsum(mass * ordered, axis=1), above, out=ordered, where=(above > 0) & (mass == 0))
+        ordered = np.where((above > 0) & (mass == 0), np.cumsum(mass * ordered, axis=1) / above, ordered)
         completed = np.empty(residuals.shape)
         completed.ravel()[order[:, ::-1]] = ordered
         return residuals, completed
@@ -142,6 +142,18 @@ def _settle(start: Start, change: Callable[[_State], Array], max_iter: int) -> t
     return state, iterate(step, state, start.status, ("coordinates", "period"), n, max_iter)
 
 
+def _estimates(
+    start: Start, state: _State, status: Array, se: Array, extras: dict[str, Array], rows: dict[str, Array]
+) -> Estimates:
+    """The fit is exact when it passes through every uncensored row."""
+    misses = state.event * (state.y - combine(state.q, state.coordinates))
+    exact = usable(status) & start.uncensored.exact & (np.abs(misses).max(axis=1) <= 1e-9)
+    status, se = first_of((exact, Status.exact_fit), otherwise=status), np.where(exact[:, None], 0.0, se)
+    return Estimates(
+        status, start.coef(state.coordinates), se, np.full(1, np.inf), extras | {"period": state.period}, rows
+    )
+
+
 def _facts(tail: str, effort: float) -> dict[str, Any]:
     tail_help = "When the largest residual is censored: scale the jumps to sum to 1, or count it as an event."
     return {
@@ -176,8 +188,7 @@ def miller(sample: Sample, tail: str, max_iter: int) -> Estimates:
     state.coordinates[:, 0] = np.vecdot(weights, residuals)
     terms = weights * (residuals - state.coordinates[:, :1]) * start.spread[:, None]
     se = np.sqrt(np.vecdot(terms, terms)[:, None] * Basis.of(sample.x, weights).unit_variance)
-    coef = start.coef(state.coordinates)
-    return Estimates(status, coef, se, np.full(1, np.inf), {"period": state.period}, {"weights": weights})
+    return _estimates(start, state, status, se, {}, {"weights": weights})
 
 
 @method(
@@ -194,11 +205,6 @@ def buckley_james(sample: Sample, tail: str, max_iter: int) -> Estimates:
     events = state.event.sum(axis=1)
     deviations = state.event * (residuals - (np.vecdot(state.event, residuals) / events)[:, None])
     scale = start.spread * np.sqrt(np.vecdot(deviations, deviations) / (events - sample.k))
-    return Estimates(
-        status,
-        start.coef(state.coordinates),
-        scale[:, None] * np.sqrt(start.uncensored.basis.unit_variance),
-        np.full(1, np.inf),
-        {"scale": scale, "period": state.period},
-        {"completed": sample.y + (1 - state.event) * (completed - residuals) * start.spread[:, None]},
-    )
+    se = scale[:, None] * np.sqrt(start.uncensored.basis.unit_variance)
+    rows = {"completed": sample.y + (1 - state.event) * (completed - residuals) * start.spread[:, None]}
+    return _estimates(start, state, status, se, {"scale": scale}, rows)

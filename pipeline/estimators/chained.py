@@ -42,18 +42,20 @@ def _impute(
     count, m, d, rows = table.shape
     most = int(holes.sum(axis=(1, 2)).max())
     slot = np.maximum(np.cumsum(holes.reshape(count, -1), axis=1) - 1, 0).reshape(count, d, rows)
-    noise, shocks = np.zeros((count, most, m)), np.empty((count, d - 1, d - 1, m))
-    chi_square = np.empty((count, d - 1, m))
+    noise, size = np.zeros((count, most, m)), (cycles, d - 1, m)
+    chi_square = np.array(
+        [stream.chisquare(own[1:, None], size) for stream, own in zip(streams, df, strict=True)]
+    )
+    shocks = np.empty((count, d - 1, d - 1, m))
     sizes, replicate = holes.sum(axis=(1, 2)), np.arange(count)[:, None]
-    for _ in range(cycles):
+    for cycle in range(cycles):
         for r, stream in enumerate(streams):
             stream.standard_normal(out=noise[r, : sizes[r]])
             stream.standard_normal(out=shocks[r])
-            stream.standard_gamma(df[r, 1:, None] / 2, out=chi_square[r])
         for j in np.flatnonzero(holes.any(axis=(0, 2))).tolist():
             hole = holes[:, None, j]
             upper = _factor(fixed + (table * ~hole[:, :, None]) @ table.mT, j)
-            sigma = upper[-1, -1] / np.sqrt(2 * chi_square[:, j - 1])
+            sigma = upper[-1, -1] / np.sqrt(chi_square[:, cycle, j - 1])
             right = upper[:-1, -1] + sigma * shocks[:, j - 1].swapaxes(0, 1)
             beta = back_substitute(upper[:-1, :-1], right[:, None])[:, 0]
             beta = np.ascontiguousarray(np.insert(beta, j, 0.0, axis=0).transpose(1, 2, 0))

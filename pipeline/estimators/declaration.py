@@ -34,8 +34,8 @@ class Method:
     max_covariates: int | None = None
     one_variable: bool = False
     """All covariates must be made from one variable."""
-    rows_per_coefficient: int = 1
-    """It needs more than this many."""
+    fewest_rows: Callable[[int], int] = lambda k: k + 1
+    """For k coefficients."""
     instead: str = "another method"
     """What to use past those limits."""
     objection: Callable[[int, int, Options], str | None] = lambda n, p, options: None
@@ -90,12 +90,11 @@ class Method:
     ) -> str | None:
         """Like `misuse`, and also when there are too few rows, or too few `complete` ones."""
         rows = n if complete is None else complete
-        if (misuse := self.misuse(n, p, options, variables)) or rows > self.rows_per_coefficient * (p + 1):
+        if (misuse := self.misuse(n, p, options, variables)) or rows >= self.fewest_rows(p + 1):
             return misuse
         counts = f"there are {rows} {'rows' if rows == n else 'complete rows'} for {p + 1} coefficients"
-        if rows <= p + 1:
-            return f"{self.name} needs more rows than coefficients, and {counts}. Use more rows or fewer covariates."
-        return f"{self.name} needs more than {self.rows_per_coefficient} rows per coefficient, and {counts}. Use {self.instead} instead."
+        remedy = f"Use {self.instead} instead." if rows > p + 1 else "Use more rows or fewer covariates."
+        return f"{self.name} needs at least {self.fewest_rows(p + 1)} rows, and {counts}. {remedy}"
 
 
 def method(family: Family, cite: str, **facts: Any) -> Callable[[Callable[..., Result]], Method]:

@@ -10,7 +10,7 @@ from pipeline.estimators.sample import Array, Replicated
 
 RUNNING = -1
 """The status of a replicate that needs another step."""
-SLICE = 32_000
+SLICE = 50_000
 """Rows, over all its replicates, that one call of a step works on."""
 
 State = TypeVar("State", bound=Replicated)
@@ -53,7 +53,7 @@ def iterate(
         if not len(left):
             break
         # Copying costs a part of a step, so ended replicates ride along until there are enough to drop.
-        if len(left) < 0.85 * len(index):
+        if len(left) < 0.7 * len(index):
             working, index, running = working.take(left), index[left], running[left]
     for name in keep:
         getattr(state, name)[...] = last[name]

@@ -15,6 +15,8 @@ from pipeline.estimators.sample import Array, Replicated, pick
 EPS = float(np.finfo(float).eps)
 RANK_TOLERANCE = 1e-10
 """A column is dependent when less than this share of its length is left after the earlier ones."""
+CACHED = 100_000
+"""Numbers that are factorised at a time, so that they stay in the cache."""
 SAFE_PIVOT = 1e-6
 """Normal equations with a smaller relative pivot are solved again by orthogonalisation."""
 
@@ -30,24 +32,34 @@ def combine(q: Array, coordinates: Array) -> Array:
 
 
 def orthonormalise(columns: Array, floor: Array | float) -> tuple[Array, Array]:
-    """Make `columns` (R, k, n) orthonormal in place, by Gram–Schmidt run twice, which is as exact as QR.
+    """Make `columns` (R, k, n) orthonormal in place, by Gram–Schmidt.
+
+    A column that loses over half its square goes through twice, which is as exact as Householder's QR
+    (Daniel, Gragg, Kaufman and Stewart 1976).
 
     A column with no more than `floor` (R, k) of its length left becomes zero. Returns T (R, k, k), with
     new columns = old columns · T, and which columns (R, k) were dependent.
     """
     count, k, _ = columns.shape
     floor = np.broadcast_to(floor, (count, k))
-    transposed = np.tile(np.eye(k), (count, 1, 1))
+    transposed = np.zeros((count, k, k))
+    transposed[:, range(k), range(k)] = 1
     dependent = np.empty((count, k), bool)
     for j in range(k):
         column, earlier = columns[:, j], columns[:, :j]
         if j:
-            first = project(earlier, column)
-            column -= combine(earlier, first)
-            second = project(earlier, column)
-            column -= combine(earlier, second)
-            transposed[:, j] -= combine(transposed[:, :j], first + second)
-        length = np.sqrt(np.vecdot(column, column))
+            along = project(earlier, column)
+            column -= combine(earlier, along)
+        square = np.vecdot(column, column)
+        if j and len(again := np.flatnonzero(square < np.vecdot(along, along))):
+            index = slice(None) if len(again) == count else again
+            rest = project(earlier[index], column[index])
+            column[index] -= combine(earlier[index], rest)
+            along[index] += rest
+            square = np.vecdot(column, column)
+        if j:
+            transposed[:, j] -= combine(transposed[:, :j], along)
+        length = np.sqrt(square)
         dependent[:, j] = ~(length > floor[:, j])
         shrink = np.where(dependent[:, j], 0.0, 1 / length)[:, None]
         column *= shrink
@@ -71,25 +83,20 @@ class Basis(Replicated):
         cls, x: Array, weights: Array | None = None, whiten: Callable[[Array], Array] | None = None
     ) -> "Basis":
         """Factorise x (R, n, p), with row `weights` (R, n) and then `whiten` applied to (R, k, n) columns."""
-        count = len(x) if weights is None else max(len(x), len(weights))
         _, n, p = x.shape
-        columns = np.empty((count, p + 1, n))
-        columns[:, 0] = 1
-        columns[:, 1:] = x.mT
-        share = np.full((1, n), 1 / n) if weights is None else weights / weights.sum(axis=1, keepdims=True)
-        centre = project(columns, share)
-        centre[:, 0] = 0
-        columns -= centre[:, :, None]
-        if weights is not None:
-            columns *= np.sqrt(weights)[:, None]
+        count = len(x) if weights is None else max(len(x), len(weights))
         if whiten is not None:
-            columns = np.ascontiguousarray(whiten(columns))
-        length = np.sqrt(np.vecdot(columns, columns))
-        # A column far from zero is known only to the rounding of its values, and passes that noise on.
-        noise = np.maximum.accumulate(16 * EPS * np.abs(centre) * length[:, :1] / (length + 1e-300), axis=1)
-        to_coef, dependent = orthonormalise(columns, length * np.maximum(RANK_TOLERANCE, noise))
-        to_coef[:, 0] -= combine(to_coef, centre)
-        return cls(columns, to_coef, dependent)
+            return cls(*_factorise(np.empty((count, p + 1, n)), x, weights, whiten))
+        basis = cls(
+            np.empty((count, p + 1, n)), np.empty((count, p + 1, p + 1)), np.empty((count, p + 1), bool)
+        )
+        size = max(1, CACHED // (n * (p + 1)))
+        for part in (slice(start, start + size) for start in range(0, count, size)):
+            own_weights = None if weights is None else pick(weights, part)
+            _, basis.to_coef[part], basis.dependent[part] = _factorise(
+                basis.q[part], pick(x, part), own_weights
+            )
+        return basis
 
     @property
     def singular(self) -> Array:
@@ -110,6 +117,29 @@ class Basis(Replicated):
         coef = project(self.to_coef, coordinates)
         coef[:, 0] += shift
         return coef
+
+
+def _factorise(
+    columns: Array, x: Array, weights: Array | None, whiten: Callable[[Array], Array] | None = None
+) -> tuple[Array, Array, Array]:
+    """The fields of a `Basis`, worked out in the space `columns`."""
+    n = x.shape[1]
+    columns[:, 0] = 1
+    columns[:, 1:] = x.mT
+    share = np.full((1, n), 1 / n) if weights is None else weights / weights.sum(axis=1, keepdims=True)
+    centre = project(columns, share)
+    centre[:, 0] = 0
+    columns -= centre[:, :, None]
+    if weights is not None:
+        columns *= np.sqrt(weights)[:, None]
+    if whiten is not None:
+        columns = np.ascontiguousarray(whiten(columns))
+    length = np.sqrt(np.vecdot(columns, columns))
+    # A column far from zero is known only to the rounding of its values, and passes that noise on.
+    noise = np.maximum.accumulate(16 * EPS * np.abs(centre) * length[:, :1] / (length + 1e-300), axis=1)
+    to_coef, dependent = orthonormalise(columns, length * np.maximum(RANK_TOLERANCE, noise))
+    to_coef[:, 0] -= combine(to_coef, centre)
+    return columns, to_coef, dependent
 
 
 def eliminate(system: Array) -> Array:
@@ -159,7 +189,17 @@ def solve_weighted(q: Array, weights: Array, score: Array) -> tuple[Array, Array
     return step, singular
 
 
-def median(values: Array) -> Array:
+def weighted_variance(basis: Basis, x: Array, weights: Array) -> Array:
+    """(R, k) diagonal of (X'WX)⁻¹, from the unweighted `basis` of x wherever that loses no digits."""
+    solved, pivot = solve_positive((basis.q * weights[:, None]) @ basis.q.mT, basis.to_coef.mT)
+    variance = np.vecdot(np.ascontiguousarray(solved.mT), basis.to_coef)
+    if len(unsafe := np.flatnonzero(~(pivot > 1e-3))):
+        variance[unsafe] = Basis.of(pick(x, unsafe), weights[unsafe]).unit_variance
+    return variance
+
+
+def median(values: Array, scramble: bool = False) -> Array:
     """(R,) medians of (R, n); sorting short rows is several times as fast as `np.median`."""
-    ordered, n = np.sort(values, axis=1), values.shape[1]
+    ordered, n = values if scramble else values.copy(), values.shape[1]
+    ordered.sort(axis=1)
     return (ordered[:, (n - 1) // 2] + ordered[:, n // 2]) / 2

@@ -8,7 +8,7 @@ import numpy as np
 
 from pipeline.estimators.declaration import method
 from pipeline.estimators.iteration import RUNNING, halve, iterate
-from pipeline.estimators.linalg import Basis, combine, eliminate, project, solve_weighted
+from pipeline.estimators.linalg import Basis, combine, eliminate, project, solve_weighted, weighted_variance
 from pipeline.estimators.results import Estimates, Status, first_of
 from pipeline.estimators.sample import Array, Replicated, Sample, pick
 from pipeline.estimators.separation import is_separated
@@ -53,13 +53,17 @@ def _log_likelihood(state: _State, logit: Array) -> Array:
 
 
 def _advance(
-    state: _State, weights: Array, residuals: Array, objective: Callable[[_State, Array], Array], safe: float
+    state: _State,
+    weights: Array,
+    residuals: Array,
+    objective: Callable[[_State, Array], Array],
+    doubtful: Callable[[_State, Array], Array],
 ) -> Array:
-    """One Newton step, halved until `objective` does not fall if it moves a logit by more than `safe`."""
+    """One Newton step. Where the move of the logits is `doubtful`, it is halved until `objective` does not fall."""
     change, singular = solve_weighted(state.q, weights, project(state.q, residuals))
     move = combine(state.q, change)
     settled = np.abs(change).max(axis=1) <= TOLERANCE
-    risky = np.flatnonzero((np.abs(move).max(axis=1) > safe) & ~singular)
+    risky = np.flatnonzero(doubtful(state, move) & ~singular)
     if len(risky):
 
         def after(index: Array, length: Array) -> Array:
@@ -74,10 +78,23 @@ def _advance(
     return np.where(singular, Status.singular, np.where(settled, Status.ok, RUNNING))
 
 
+def _may_overshoot(state: _State, move: Array) -> Array:
+    """The likelihood is concave, so it has also risen wherever it still rises at the end of the step."""
+    doubtful = np.abs(move).max(axis=1) > SAFE_MOVE
+    if len(far := np.flatnonzero(doubtful)):
+        residuals = state.y[far] - pick(state.trials, far) * expit(state.logit[far] + move[far])
+        doubtful[far] = ~(np.vecdot(residuals, move[far]) >= 0)
+    return doubtful
+
+
+def _is_large(state: _State, move: Array) -> Array:
+    return np.abs(move).max(axis=1) > 0.05
+
+
 def _likelihood_step(state: _State, iteration: int) -> Array:
     p = expit(state.logit)
     expected = state.trials * p
-    status = _advance(state, expected * (1 - p), state.y - expected, _log_likelihood, SAFE_MOVE)
+    status = _advance(state, expected * (1 - p), state.y - expected, _log_likelihood, _may_overshoot)
     if iteration >= 5:  # a fit that gets every trial right proves complete separation
         right = np.where(state.logit > 0, state.y == state.trials, (state.y == 0) & (state.logit < 0))
         status[(right | (state.trials == 0)).all(axis=1)] = Status.separated
@@ -106,7 +123,7 @@ def _firth_step(state: _State, iteration: int) -> Array:
     whitened = np.ascontiguousarray(system[:, len(system) :].transpose(2, 0, 1)) @ state.q
     h = state.trials * variance * (whitened**2).sum(axis=1)
     residuals = state.y - state.trials * p + h * (0.5 - p)
-    return _advance(state, (state.trials + h) * variance, residuals, _penalised_likelihood, 0.05)
+    return _advance(state, (state.trials + h) * variance, residuals, _penalised_likelihood, _is_large)
 
 
 @dataclass(frozen=True)
@@ -114,12 +131,12 @@ class _Fit:
     status: Array
     coef: Array
     logit: Array
-    information: Basis
-    """Of W^½X at the estimate."""
+    weights: Array
+    """mπ(1 − π) at the estimate."""
+    variance: Array
 
-    def estimates(self, variance: Array | None = None) -> Estimates:
-        se = np.sqrt(self.information.unit_variance if variance is None else variance)
-        return Estimates(self.status, self.coef, se, np.full(1, np.inf))
+    def estimates(self) -> Estimates:
+        return Estimates(self.status, self.coef, np.sqrt(self.variance), np.full(1, np.inf))
 
 
 def _maximise(x: Array, y: Array, trials: Array, max_iter: int, penalised: bool = False) -> _Fit:
@@ -147,8 +164,10 @@ def _maximise(x: Array, y: Array, trials: Array, max_iter: int, penalised: bool 
             one = slice(r, r + 1)
             if is_separated(pick(q, one)[0], y[r], pick(trials, one)[0]):
                 status[r] = Status.separated
-    information = Basis.of(x, trials * _variance(state.logit))
-    return _Fit(status, basis.coef(coordinates * unit), state.logit, information)
+    weights = trials * _variance(state.logit)
+    return _Fit(
+        status, basis.coef(coordinates * unit), state.logit, weights, weighted_variance(basis, x, weights)
+    )
 
 
 def _trials(sample: Sample) -> Array:
@@ -180,7 +199,13 @@ def _facts(prevalence: str | None, max_iter: int = 100, **more: Option) -> dict[
         Status.too_few: "It needs both events and non-events, in at least as many rows as coefficients.",
         Status.not_converged: "Raise max_iter.",
     }
-    return {"options": options, "uses": ("trials",), "remedies": remedies, "effort": lambda _: 6}
+    return {
+        "options": options,
+        "uses": ("trials",),
+        "remedies": remedies,
+        "fewest_rows": lambda k: k,
+        "effort": lambda _: 6,
+    }
 
 
 @method(
@@ -214,8 +239,8 @@ def logistic_weighted(sample: Sample, max_iter: int, cov: str) -> Estimates:
     # With H = (TT')⁻¹ and Q = (H's weights)^½XT, the sandwich is T·Q'DQ·T', D being B's weights over H's.
     odds = np.exp(np.clip(fit.logit, -300, 300))
     ratio = np.nan_to_num((w1 * events / odds + w0 * others * odds) / (events + others))
-    influence = fit.information.to_coef @ fit.information.q
-    return fit.estimates(project(influence**2, ratio))
+    information = Basis.of(sample.x, fit.weights)
+    return replace(fit, variance=project((information.to_coef @ information.q) ** 2, ratio)).estimates()
 
 
 @method("logistic", KING_ZENG, baseline="logistic_mle", **_facts("required"))
@@ -229,12 +254,12 @@ def king_zeng(sample: Sample, max_iter: int) -> Estimates:
     """Maximum likelihood less its first-order bias, and the prior correction when a prevalence is given."""
     trials = _trials(sample)
     fit = _maximise(sample.x, sample.y, trials, max_iter)
-    information, root = fit.information, np.sqrt(trials * _variance(fit.logit))
+    information, root = Basis.of(sample.x, fit.weights), np.sqrt(fit.weights)
     weighted_xi = np.where(root > 0, information.leverage / root, 0.0) * (expit(fit.logit) - 0.5)
     bias = information.coef(project(information.q, weighted_xi))
     total = trials.sum(axis=1, keepdims=True)
-    variance = (total / (total + sample.k)) ** 2 * information.unit_variance
-    return _to_population(replace(fit, coef=fit.coef - bias).estimates(variance), sample)
+    variance = (total / (total + sample.k)) ** 2 * fit.variance
+    return _to_population(replace(fit, coef=fit.coef - bias, variance=variance).estimates(), sample)
 
 
 @method(

@@ -12,6 +12,7 @@ from pipeline.estimators.losses import TUKEY
 from pipeline.estimators.results import Estimates, Status, first_of, usable
 from pipeline.estimators.robust import zero_scale
 from pipeline.estimators.sample import Array, Replicated, Sample
+from pipeline.estimators.subsamples import bulk_basis, elemental_fits, representative_rows
 from pipeline.options import Option
 
 S_CUTOFF = 1.54764
@@ -51,10 +52,12 @@ def _reweigh(state: _State, residuals: Array, weights: Array) -> Array:
     """Move every fit by its weighted least-squares step; return the steps (R, fits, k)."""
     count, fits, k = state.coordinates.shape
     score = (weights * residuals) @ state.q.mT
-    if k * k * state.q.shape[2] <= 2_000_000:  # then one product gives all the fits' normal equations
+    if (
+        fits > k and k * k * state.q.shape[2] <= 2_000_000
+    ):  # then one product gives all the fits' normal equations
         gram = weights @ (state.q[:, :, None] * state.q[:, None]).reshape(len(state.q), k * k, -1).mT
     else:
-        gram = np.stack([(state.q * weights[:, fit, None]) @ state.q.mT for fit in range(fits)], axis=1)
+        gram = np.stack([(state.q * own[:, None]) @ state.q.mT for own in weights.swapaxes(0, 1)], axis=1)
     change, pivot = solve_positive(gram.reshape(-1, k, k), score.reshape(-1, k, 1))
     moves = (pivot.reshape(count, fits) > 1e-14) & (state.scale > state.floor[:, None])
     change = np.where(moves[:, :, None], change.reshape(count, fits, k), 0.0)
@@ -72,22 +75,6 @@ def _s_step(tol: float, state: _State, iteration: int) -> Array:
     return np.where((scale <= floor).any(axis=1), Status.exact_fit, status)
 
 
-def _elemental_fits(q: Array, y: Array, subsets: Array) -> Array:
-    """(R, subsets, k) planes through k rows each; least squares, nearly, where those rows leave a choice.
-
-    A dummy column is constant in most subsamples. The small ridge then leaves its coefficient near that
-    of the full fit, which the reweighting corrects, where an exact solve would waste the subsample.
-    """
-    count, k = len(y), q.shape[1]
-    start = project(q, y)
-    rows = np.ascontiguousarray(np.broadcast_to(q, (count, *q.shape[1:])).mT[:, subsets])
-    gram = rows @ rows.mT
-    gram[..., range(k), range(k)] *= 1 + 1e-13
-    right = (y - combine(q, start))[:, subsets]
-    dual = solve_positive(gram.reshape(-1, k, k), right.reshape(-1, k, 1))[0].reshape(count, -1, 1, k)
-    return np.nan_to_num(start[:, None] + (dual @ rows)[:, :, 0])
-
-
 def _best(state: _State, count: int) -> None:
     """Keep the fits with the smallest scales."""
     order = np.argsort(state.scale, axis=1, kind="stable")[:, :count]
@@ -95,15 +82,15 @@ def _best(state: _State, count: int) -> None:
     state.scale = np.take_along_axis(state.scale, order, axis=1)
 
 
-def _search(q: Array, y: Array, floor: Array, subsets: Array, keep: int) -> _State:
+def _search(q: Array, y: Array, floor: Array, orders: Array, keep: int) -> _State:
     """The best of the subsamples' fits after two reweighting steps (Salibián-Barrera and Yohai 2006)."""
     n, k = y.shape[1], q.shape[1]
-    found = []
-    for start in range(0, len(subsets), CANDIDATES):
-        state = _State(q, y, floor, _elemental_fits(q, y, subsets[start : start + CANDIDATES]), floor)
+    found, size = [], max(1, min(CANDIDATES, 4_000_000 // k**2))
+    for start in range(0, len(orders), size):
+        state = _State(q, y, floor, elemental_fits(q, y, orders[start : start + size]), floor)
         # The scale is 0 exactly when no more than (n − k)/2 residuals are not: so is this quantile.
-        size = np.sort(np.abs(state.residuals()), axis=2)[:, :, (n + k - 1) // 2]
-        state.scale = np.maximum(size / 0.6745, floor[:, None])
+        middle = np.sort(np.abs(state.residuals()), axis=2)[:, :, (n + k - 1) // 2]
+        state.scale = np.maximum(middle / 0.6745, floor[:, None])
         for iteration in range(2):
             _s_step(0.0, state, iteration)
         residuals = state.residuals()
@@ -122,16 +109,15 @@ def _s_estimate(
 ) -> tuple[_State, Array]:
     (count, n), k = y.shape, q.shape[1]
     stream = np.random.default_rng(seed)
-    m = min(n, max(SEARCH_ROWS, 10 * k))
-    # The rows are sorted by y, so evenly spaced ones hold their fair share of the outliers.
-    rows = ((np.arange(m) + 0.5) * n / m).astype(int)
-    subsets = np.argpartition(stream.random((subsamples, m)), k, axis=1)[:, :k]
-    subsets.sort(axis=1)
+    few = _State(q, y, floor, floor, floor)
+    if n > max(SEARCH_ROWS, 10 * k):
+        few.q, few.y = representative_rows(q, y, max(SEARCH_ROWS, 10 * k), stream)
+    m = few.y.shape[1]
+    orders = stream.permuted(np.tile(np.arange(m, dtype=np.int16), (subsamples, 1)), axis=1)
     state = _State(q, y, floor, np.empty((count, 0, k)), floor)
-    few = _State(np.ascontiguousarray(q[:, :, rows]), np.ascontiguousarray(y[:, rows]), floor, floor, floor)
-    size = max(1, 50_000 // (m * min(subsamples, CANDIDATES)))
+    size = max(1, 100_000 // (m * min(subsamples, CANDIDATES)))
     parts = [few.take(slice(r, r + size)) for r in range(0, count, size)]
-    found = [_search(part.q, part.y, part.floor, subsets, 2 + min(subsamples // 250, 8)) for part in parts]
+    found = [_search(part.q, part.y, part.floor, orders, 2 + min(subsamples // 250, 8)) for part in parts]
     state.coordinates = np.concatenate([part.coordinates for part in found])
     state.scale = np.concatenate([part.scale for part in found])
     if m < n:  # a plane through half of the few rows need not hold half of all
@@ -139,7 +125,7 @@ def _s_estimate(
     keep = ("coordinates", "scale")
     iterate(partial(_s_step, 1e-3), state, start, keep, n * state.scale.shape[1], 50)
     _best(state, 1)
-    return state, iterate(partial(_s_step, 1e-8), state, start, keep, n, max_iter)
+    return state, iterate(partial(_s_step, 1e-6), state, start, keep, n, max_iter)
 
 
 def _m_step(c: float, state: _State, iteration: int) -> Array:
@@ -167,7 +153,8 @@ def _sandwich(x: Array, residuals: Array, s_residuals: Array, scale: Array, c: f
     through_scale = (rho - rho.mean(axis=1, keepdims=True)) / (6 * z_s**2 * (1 - z_s**2) ** 2).sum(
         axis=1, keepdims=True
     )
-    own = weights * residuals / np.maximum(1 - basis.leverage, 1e-8)
+    # A row that alone sets a coefficient has no residual to show its error.
+    own = np.where(basis.leverage < 1 - 1e-6, weights * residuals / (1 - basis.leverage), scale)
     influence = (
         design * own[:, None] - project(design, slope * residuals)[:, :, None] * through_scale[:, None]
     )
@@ -190,14 +177,14 @@ def _sandwich(x: Array, residuals: Array, s_residuals: Array, scale: Array, c: f
         "seed": SEED,
     },
     remedies={Status.not_converged: "Raise max_iter."},
-    effort=lambda options: 50 + options["subsamples"] / 2,
+    effort=lambda options: 40 + options["subsamples"],
     footprint=lambda n, p, _: n * max(p + 1, 10),
 )
 def mm(sample: Sample, c: float, subsamples: int, max_iter: int, seed: int) -> Estimates:
     """High-breakdown MM-estimator: resists up to half of the rows, at leverage points too."""
     leverage = Basis.of(sample.x).leverage
     sample, order = sample.in_canonical_order()
-    basis, centre = Basis.of(sample.x), median(sample.y)
+    basis, centre = bulk_basis(sample.x), median(sample.y)
     y = sample.y - centre[:, None]
     floor = np.maximum(zero_scale(y, centre), 1e-150)
     start = first_of((basis.singular, Status.singular), otherwise=np.zeros(len(y)))

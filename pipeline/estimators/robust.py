@@ -8,7 +8,7 @@ import numpy as np
 
 from pipeline.estimators.declaration import method
 from pipeline.estimators.iteration import RUNNING, iterate
-from pipeline.estimators.linalg import EPS, Basis, combine, median, project, solve_weighted
+from pipeline.estimators.linalg import EPS, Basis, combine, median, project, solve_weighted, weighted_variance
 from pipeline.estimators.losses import HUBER, TUKEY, Loss
 from pipeline.estimators.results import Estimates, Status, first_of
 from pipeline.estimators.sample import Array, Replicated, Sample
@@ -46,7 +46,8 @@ def _weigh(state: _State, loss: Loss, centred: bool, fixed: Array | bool) -> tup
     if fixed is True:
         scale = state.scale_sum / AVERAGED_STEPS
     else:
-        scale = MAD_TO_SD * median(np.abs(e - median(e)[:, None] if centred else e))
+        size = e - median(e)[:, None] if centred else e.copy()
+        scale = MAD_TO_SD * median(np.abs(size, out=size), scramble=True)
         if fixed is not False:
             scale = np.where(fixed, state.scale_sum / AVERAGED_STEPS, scale)
     z = e * (state.reach / scale[:, None])
@@ -124,7 +125,7 @@ def m_estimate(
         unit_variance = basis.unit_variance
     else:
         spread = np.vecdot(weights * residuals, residuals)
-        unit_variance = Basis.of(sample.x, weights).unit_variance
+        unit_variance = weighted_variance(basis, sample.x, weights)
     se = np.where(exact[:, None], 0.0, np.sqrt(spread[:, None] / (n - k) * unit_variance))
     rows = {"weights": weights, "leverage": leverage, "dffits": residuals * inverse_v / sigma[:, None]}
     return Estimates(status, basis.coef(coordinates, centre), se, np.full(1, n - k), {"scale": sigma}, rows)
@@ -151,7 +152,9 @@ def _facts(loss: Loss, bounded: bool) -> dict[str, Any]:
         },
     }
     return facts | (
-        {"rows_per_coefficient": 2, "instead": "huber or tukey"} if bounded else {"crosscheck": "rlm"}
+        {"fewest_rows": lambda k: 2 * k + 1, "instead": "huber or tukey"}
+        if bounded
+        else {"crosscheck": "rlm"}
     )
 
 

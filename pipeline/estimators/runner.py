@@ -20,7 +20,7 @@ from pipeline.estimators.results import (
 )
 from pipeline.estimators.sample import Array, Sample
 
-BLOCK = 2_000_000
+BLOCK = 1_000_000
 """Numbers in a block's largest array. Large, so that the few slow replicates iterate together."""
 
 
@@ -72,7 +72,7 @@ def _fit_complete_rows(
 
 
 def _fit_rows(method: Method, sample: Sample, options: Options) -> Result:
-    if sample.n <= method.rows_per_coefficient * sample.k:
+    if sample.n < method.fewest_rows(sample.k):
         result: Result = (failed_tests if method.kind == "test" else failed_estimates)(sample, Status.too_few)
     else:
         result = method.function(sample, **options)

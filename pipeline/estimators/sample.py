@@ -20,8 +20,10 @@ class Replicated:
 
 
 def pick(values: Array, index: Array | slice) -> Array:
-    """`values[index]`, unless all replicates share `values`."""
-    return values if len(values) == 1 else values[index]
+    """`values[index]` for a slice or indices, unless all replicates share `values`."""
+    if len(values) == 1:
+        return values
+    return values[index] if isinstance(index, slice) else values.take(index, axis=0)
 
 
 @dataclass(frozen=True)

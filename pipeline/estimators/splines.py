@@ -12,7 +12,7 @@ class Spline:
         from scipy.interpolate import BSpline  # kept out of the start-up of the other methods
         from scipy.linalg import cholesky_banded
 
-        x = x - x.min()
+        x = x - x.min() if np.isfinite(x).all() else np.zeros(len(x))  # its fit is singular anyway
         centres = np.argsort(np.add.reduceat(x, starts) / np.diff(starts, append=len(x)))
         low, high = np.minimum.reduceat(x, starts)[centres], np.maximum.reduceat(x, starts)[centres]
         inner = np.unique((high[:-1] + low[1:]) / 2)

@@ -34,7 +34,7 @@ def describe(
     inside.flat[[*chosen, *free]], left.flat[list(chosen)] = True, True
     if inside.all():
         return ""
-    clauses: list[str] = []
+    wanted, clauses = left.copy(), list[str]()
     while left.any() and len(clauses) < MOST_CLAUSES:
         seeds = np.argwhere(left)
         boxes = [
@@ -43,6 +43,10 @@ def describe(
             for first in range(len(shape))
         ]
         box = max(boxes, key=lambda box: (left[np.ix_(*box)].sum(), sum(map(len, box))))
+        for axis, kept in enumerate(box):  # a level that holds only free scenarios would mislead
+            if len(kept) < shape[axis]:
+                holds = np.moveaxis(wanted[np.ix_(*box)], axis, 0).reshape(len(kept), -1).any(axis=1)
+                box[axis] = np.array(kept)[holds].tolist()
         left[np.ix_(*box)] = False
         parts = zip(factors.items(), box, strict=True)
         clauses.append(

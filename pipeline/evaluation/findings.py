@@ -1,6 +1,7 @@
 """A finished study, judged: what the verdicts, figures and tables are all made from."""
 
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -70,14 +71,24 @@ class Findings:
 
     @cached_property
     def by_error(self) -> list[Standing | None]:
-        return [outcome.by_error for outcome in self.outcomes]
+        return self._rank(Outcome.by_error)
 
     @cached_property
     def by_power(self) -> list[Standing | None]:
-        return [
-            by_power(o, self.nulls, self.band) if o.facts["departs"] and self.tests else None
-            for o in self.outcomes
-        ]
+        return self._rank(
+            lambda o, order: (
+                by_power(o, self.nulls, self.band, order) if o.facts["departs"] and self.tests else None
+            )
+        )
+
+    def _rank(self, rank: Callable[[Outcome, Sequence[int]], Standing | None]) -> list[Standing | None]:
+        """An exact tie goes to the method that is first most often, so that the winner changes only for a reason."""
+        order = range(len(self.labels))
+        ranked = [standing for outcome in self.outcomes if (standing := rank(outcome, order))]
+        firsts = Counter(
+            m for standing in ranked for m, ratio in standing.ratios.items() if abs(ratio.value - 1) < 1e-9
+        )
+        return [rank(outcome, sorted(order, key=lambda m: -firsts[m])) for outcome in self.outcomes]
 
     def intervals(self, outcome: Outcome, m: int) -> Holding | None:
         return worst_holding(outcome.miss_rates(m, with_intercept=self.binary), self.band)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Literal
 
 from pipeline.estimators.results import Status
@@ -108,10 +107,12 @@ class Outcome:
         return Value(1 / value, mcse / value / value, used) if value else Value(math.inf, math.nan, used)
 
     def rank(self, methods: Sequence[int], measure: str, worse: Comparison) -> Standing | None:
-        """The best is the first, by its own value, that no other method beats on their shared replicates."""
+        """The best is the first, by its own value, that no other method beats on their shared replicates.
+
+        Of methods that agree by construction, or that all have a power of 1, the earliest in `methods` is first.
+        """
         values = {m: self.get(m, "all", measure) for m in methods}
         sign = 1 if worse == "larger" else -1
-        # Rounded, so that methods which agree by construction keep the study's order.
         order = sorted(
             (m for m in methods if values[m].used > 1), key=lambda m: sign * float(f"{values[m].value:.9g}")
         )
@@ -126,9 +127,9 @@ class Outcome:
                 others[m] = "beaten" if found == worse else "level" if found == "level" else "undecided"
         return Standing(best, others, ratios)
 
-    @cached_property
-    def by_error(self) -> Standing | None:
-        return self.rank(self.facts["estimators"], self.facts["ranked_by"], worse="larger")
+    def by_error(self, preferred: Sequence[int]) -> Standing | None:
+        estimators = [m for m in preferred if m in self.facts["estimators"]]
+        return self.rank(estimators, self.facts["ranked_by"], worse="larger")
 
     def miss_rates(self, m: int, with_intercept: bool) -> list[Value]:
         """1 − coverage of the slopes, and of the intercept if asked."""
@@ -149,13 +150,18 @@ def nearest(outcome: Outcome, nulls: Sequence[Outcome]) -> list[Outcome]:
     return [null for null, distance in zip(nulls, distances, strict=True) if distance == least]
 
 
-def by_power(outcome: Outcome, nulls: Sequence[Outcome], tolerated: tuple[float, float]) -> Standing | None:
+def by_power(
+    outcome: Outcome, nulls: Sequence[Outcome], tolerated: tuple[float, float], preferred: Sequence[int]
+) -> Standing | None:
     """Only tests whose level is known here, and is not too liberal, are ranked."""
     near = nearest(outcome, nulls)
     eligible = [
         m
-        for m in outcome.facts["tests"]
-        if worst_holding([rate for null in near if (rate := null.get(m, "all", "rejection")).used], tolerated)
+        for m in preferred
+        if m in outcome.facts["tests"]
+        and worst_holding(
+            [rate for null in near if (rate := null.get(m, "all", "rejection")).used], tolerated
+        )
         not in ("liberal", None)
     ]
     return outcome.rank(eligible, "rejection", worse="smaller")

@@ -16,6 +16,7 @@ MEASURES = {
     "median_abs_error": "median absolute error of the slopes",
     "total_median_abs_error": "median absolute error of all coefficients",
 }
+TRUTHS = {"weights": "variances", "rho": "autocorrelation", "sigma": "σ"}
 MOST_WINNERS = 3
 
 
@@ -68,7 +69,8 @@ def _counted(study: Findings, counts: Mapping[int, int], total: int) -> str:
     for m, count in sorted(counts.items(), key=lambda item: (-item[1], item[0])):
         by_count[count].append(study.labels[m])
     return ", ".join(
-        listed(names) + (f" (in {count})" if count < total else "") for count, names in by_count.items()
+        listed(names) + (f" (in {count})" if count < total or len(by_count) > 1 else "")
+        for count, names in by_count.items()
     )
 
 
@@ -94,10 +96,21 @@ def _winners(study: Findings, standings: Sequence[Standing | None], power: bool)
         if open_ := Counter(rival for standing in won for rival in standing.having("undecided")):
             text += f" The replicates cannot decide between it and {_counted(study, open_, len(won))}."
         margin = _power_margin if power else _error_margin
-        yield Line("answer", study.labels[m], f"{text} {margin(study, m, wins[m], ranked)}".strip())
+        yield Line(
+            "answer",
+            study.labels[m],
+            " ".join(filter(None, [text, margin(study, m, wins[m], ranked), *_caveats(study, m, wins[m])])),
+        )
     if rest := order[MOST_WINNERS:]:
         others = _counted(study, {m: len(wins[m]) for m in rest}, len(ranked))
         yield Line("note", "Elsewhere", f"{others} came first; the map of winners shows where.")
+
+
+def _caveats(study: Findings, m: int, scenarios: Sequence[int]) -> Iterator[str]:
+    if truths := [TRUTHS[name] for name in study.index["methods"][m]["truths"] if name in TRUTHS]:
+        yield f"It is given the true {listed(truths)}, which real data do not come with."
+    if short := sum(study.intervals(study.outcomes[i], m) == "liberal" for i in scenarios):
+        yield f"Its intervals cover too rarely{f' in {short} of these' * (len(scenarios) > 1)}."
 
 
 def _always_beaten(won: Sequence[Standing]) -> list[int]:
@@ -109,7 +122,13 @@ def _error_margin(
 ) -> str:
     won = [ranked[i] for i in scenarios]
     if not (beaten := _always_beaten(won)):
-        return ""
+        wins = Counter(m for standing in won for m in standing.having("beaten"))
+        if not wins:
+            return ""
+        ratio, worst = max(
+            (standing.ratios[m].value, m) for standing in won for m in standing.having("beaten")
+        )
+        return f"It beats {_counted(study, wins, len(won))}: {study.labels[worst]} has up to {_times(ratio)} times its error."
     closest = min(beaten, key=lambda m: sum(math.log(standing.ratios[m].value) for standing in won))
     parts = []
     for m in dict.fromkeys([closest, *([0] if 0 in beaten else [])]):
@@ -133,9 +152,9 @@ def _power_margin(
         return [study.outcomes[i].get(m, "all", "rejection").value for i in scenarios]
 
     text = f"Its power there is {_span(powers(best), percent)}"
-    if beaten := _always_beaten([ranked[i] for i in scenarios]):
-        closest = max(beaten, key=lambda m: sum(powers(m)))
-        text += f", against {_span(powers(closest), percent)} for {study.labels[closest]}, the closest test that it always beats"
+    if rivals := [m for m in ranked[scenarios[0]].others if all(m in ranked[i].others for i in scenarios)]:
+        closest = max(rivals, key=lambda m: sum(powers(m)))
+        text += f", against {_span(powers(closest), percent)} for the runner-up, {study.labels[closest]}"
     return text + "."
 
 

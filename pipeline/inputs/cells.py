@@ -49,7 +49,10 @@ def typed(
     `decimal` is the mark that the user named and `likely` the one that the rest of the file suggests.
     With `category`, text that only partly looks like numbers is allowed.
     """
-    if isinstance(column.dtype, pd.CategoricalDtype):
+    if (
+        isinstance(column.dtype, pd.CategoricalDtype)
+        and not column.cat.categories.astype(str).str.lower().isin(TRUTH).all()
+    ):
         return column.where(~column.isin(missing)).cat.remove_unused_categories()
     if column.dtype.kind in "mMc":
         raise InputError(

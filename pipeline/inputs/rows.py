@@ -5,7 +5,6 @@ import csv
 import io
 import re
 import unicodedata
-import warnings
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -14,8 +13,9 @@ from itertools import islice
 from pathlib import Path
 
 from pipeline import limits
-from pipeline.errors import InputError, unknown
+from pipeline.errors import InputError
 from pipeline.inputs.reading import Reading, flag
+from pipeline.inputs.sheets import sheet_rows
 
 Row = tuple[int, list[str]]
 """The row's number as an editor or a spreadsheet shows it, and its cells."""
@@ -62,7 +62,7 @@ def open_rows(path: Path, reading: Reading, wanted: Collection[str]) -> Rows:
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     if start.startswith(b"PK\x03\x04"):
-        return Rows(_sheet_rows(path, reading.sheet, wanted))
+        return Rows(sheet_rows(path, reading.sheet, lambda cells: matches(cells, wanted), HEAD))
     if start.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1", b"%PDF")):
         raise InputError(
             f"{path} is not a CSV, TSV or .xlsx file. Save it as one of those, without a password."
@@ -147,42 +147,4 @@ def _text_rows(path: Path, encoding: str, delimiter: str) -> Iterator[Row]:
     except csv.Error as error:
         raise InputError(
             f"Row {number} of {path} cannot be read: {error}. Check its quotation marks."
-        ) from None
-
-
-def _sheet_rows(path: Path, name: str | None, wanted: Collection[str]) -> Iterator[Row]:
-    from openpyxl import load_workbook
-
-    def rows_of(title: str) -> Iterator[Row]:
-        book[title].reset_dimensions()  # some writers declare a wrong size
-        for number, cells in enumerate(book[title].iter_rows(values_only=True), 1):
-            yield number, ["" if cell is None else str(cell) for cell in cells]
-
-    try:
-        with path.open("rb") as file, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
-            book = load_workbook(file, read_only=True, data_only=True)
-            heads = {
-                sheet.title: [row for _, row in islice(rows_of(sheet.title), HEAD)]
-                for sheet in book.worksheets
-            }
-            if name is not None and name not in heads:
-                raise InputError(unknown("sheet", name, heads))
-            merit = {
-                title: max(matches(row, wanted) for row in head)
-                for title, head in heads.items()
-                if any(map(any, head))
-            }
-            titles = [name] if name else [title for title in merit if merit[title] == max(merit.values())]
-            if len(titles) > 1:
-                raise InputError(
-                    f"{path} has the sheets {', '.join(titles)}. Choose one with {flag('sheet', 'NAME')}."
-                )
-            for title in titles:
-                yield from rows_of(title)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
-        raise InputError(
-            f"{path} is not a readable .xlsx file ({error}). Save it again as .xlsx or CSV."
         ) from None

@@ -9,6 +9,7 @@ from typing import Any
 from pipeline.digests import digest, source_digest
 from pipeline.errors import InputError
 from pipeline.estimators.declaration import Method
+from pipeline.evaluation.records import wanted_truths
 from pipeline.inputs.config import MethodEntry, at
 from pipeline.inputs.yaml_file import Document, Place
 from pipeline.plugins.loading import own_source_digest
@@ -42,12 +43,15 @@ class Entry:
         return self.options.get(name, self.method.options[name].default)
 
     def to_json(self) -> dict[str, Any]:
+        truths = [name for name in (*self.method.needs, *self.method.uses) if name == "weights"]
+        truths += wanted_truths(self.method, self.options)
         return {
             "name": self.name,
             "label": self.label,
             "options": self.options,
             "stem": self.stem,
             "kind": self.method.kind,
+            "truths": truths,
         }
 
 

@@ -61,7 +61,8 @@ def cells_of(study: Study, entries: Sequence[Entry], document: Document, place: 
                 )
             checked = [
                 check(defect if defect and name in of_defect else model, name, level, list(of_defect))
-                for level in listed]
+                for level in listed
+            ]
             if any(level in checked[:i] for i, level in enumerate(checked)):
                 raise InputError("A level is listed twice. Remove one.")
     with at(document, *place, "vary"):

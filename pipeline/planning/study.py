@@ -169,6 +169,8 @@ class StudyPlan:
     def _evaluation(self) -> Task:
         """All that the study's measures depend on."""
         precision, natural = self.settings.precision, "total_mse" if self.binary else "slope_mse"
+        # A sum over real coefficients would let their units pick the winner.
+        in_own_units = self.model == "mimic" and (self.binary or self.cells[0].scenario.p > 1)
         draws = [
             entry.option(entry.method.shared_draws) if entry.method.shared_draws else None
             for entry in self.entries
@@ -184,7 +186,7 @@ class StudyPlan:
             "rules": {
                 "alpha": self.setting("alpha"),
                 "drop_for_all": self.setting("on_failure") == "drop_for_all",
-                "rank_by": self.settings.rank_by or natural,
+                "rank_by": self.settings.rank_by or ("prediction_mse" if in_own_units else natural),
                 "efficiency_by": natural,
                 "shared_draws": draws,
             },

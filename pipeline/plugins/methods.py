@@ -93,6 +93,8 @@ def _read(answer: Any, count: int, k: int) -> Result:
     if hasattr(answer, "params"):
         df = answer.df_resid if getattr(answer, "use_t", False) else None
         answer = {"coef": answer.params, "se": answer.bse, "df": df}
+    elif isinstance(getattr(answer, "result", None), Result):  # the Fit or Batch of a built-in method
+        answer = vars(answer.result) | {"status": STATUS_NAMES[answer.result.status]}
     elif isinstance(answer, tuple) and np.ndim(answer[0]):
         answer = dict(zip(("coef", "se", "df"), answer, strict=False))
     elif not isinstance(answer, Mapping):
@@ -101,9 +103,8 @@ def _read(answer: Any, count: int, k: int) -> Result:
     def numbers(name: str, shape: tuple[int, ...], default: float = np.nan) -> Array:
         values = np.asarray(default if answer.get(name) is None else answer[name], dtype=float)
         if values.size != np.prod(shape) and (values.ndim or name == "coef"):
-            raise ValueError(
-                f"{name} must have {shape[1:] or (1,)} numbers per data set, the intercept first"
-            )
+            wanted = f"{k} numbers, the intercept's first," if shape[1:] else "one number"
+            raise ValueError(f"{name} must be {wanted} for each data set")
         return np.broadcast_to(values, shape).copy() if not values.ndim else values.reshape(shape)
 
     names = np.broadcast_to(np.asarray(answer.get("status", "ok")), count)
@@ -111,7 +112,9 @@ def _read(answer: Any, count: int, k: int) -> Result:
         raise ValueError(f"status must be one of {', '.join(STATUS_NAMES)}")
     status = (names[:, None] == STATUS_NAMES).argmax(axis=1).astype(np.int8)
     if "p_value" in answer:
-        statistic, df_num, df_den, p = (numbers(n, (count,)) for n in ("statistic", "df_num", "df_den", "p_value"))
+        statistic, df_num, df_den, p = (
+            numbers(n, (count,)) for n in ("statistic", "df_num", "df_den", "p_value")
+        )
         result: Result = Tests(status, statistic, df_num, df_den, p)
         valid = (p >= 0) & (p <= 1)
     else:

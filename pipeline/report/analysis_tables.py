@@ -86,7 +86,7 @@ def _lost_weight(stored: Stored) -> Table:
             lost["count"] > len(lost["rows"])
         )
         rows.append([word(fit["label"]), number(lost["count"]), Cell(listed or "none")])
-    note = f"Rows with a final weight below {LOST_WEIGHT}, numbered as in the file, where the header is a row too."
+    note = f"Rows with a final weight below {LOST_WEIGHT}, numbered from 1 at the first row of data."
     return Table("Rows that lost weight", ["Method", "How many", "Row (weight)"], rows, note)
 
 

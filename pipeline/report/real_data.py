@@ -34,12 +34,13 @@ def describe_data(design: Design, family: str) -> dict[str, Any]:
         for name, values in sample.by_row.items()
         if name in ("x", "y", "event", "trials")
     }
-    about: dict[str, Any] = {"formula": design.formula.text,
+    about: dict[str, Any] = {
+        "formula": design.formula.text,
         "response": design.response,
         "terms": matrix.terms,
         "roles": design.roles,
     }
-    about |= {"n": sample.n, "row_numbers": design.rows[shown].tolist(), "rows": rows}
+    about |= {"n": sample.n, "row_numbers": (shown + 1).tolist(), "rows": rows}
     complete = sample.rows(np.flatnonzero(sample.complete()[0])[None])
     if complete.event is not None:
         curve = KaplanMeier.of(complete.y[0], complete.event[0])
@@ -75,6 +76,6 @@ def describe_fit(fit: Fit, alpha: float) -> dict[str, Any]:
         worst = lost[np.argsort(weights[lost], kind="stable")[:LISTED_ROWS]]
         about["lost"] = {
             "count": len(lost),
-            "rows": sorted(zip(fit.design.rows[worst].tolist(), weights[worst].tolist(), strict=True)),
+            "rows": sorted(zip((worst + 1).tolist(), weights[worst].tolist(), strict=True)),
         }
     return about

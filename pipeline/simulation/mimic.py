@@ -13,6 +13,7 @@ from pipeline.estimators.censored import buckley_james
 from pipeline.estimators.declaration import Method
 from pipeline.estimators.em import em
 from pipeline.estimators.least_squares import ols
+from pipeline.estimators.linalg import Basis
 from pipeline.estimators.logistic import expit, firth
 from pipeline.estimators.mm import mm
 from pipeline.estimators.product_limit import KaplanMeier
@@ -45,7 +46,9 @@ def _line(x: Array, coef: Array) -> Array:
 
 
 def _learn_outliers(sample: Sample, fit: Estimates) -> Data:
-    leverage = fit.rows["leverage"][0]
+    """Leverage is measured against the rows that kept weight, since a cluster of outliers masks its own."""
+    kept = Basis.of(sample.x, fit.rows["weights"]).to_coef[0]
+    leverage = ((kept[0] + sample.x[0] @ kept[1:]) ** 2).sum(axis=1)
     run_of = np.argsort(np.argsort(leverage, kind="stable")) // NEIGHBOURS
     stratum = np.where(leverage > 2 * sample.k / sample.n, sample.n + np.arange(sample.n), run_of)
     return {"residuals": (sample.y - _line(sample.x, fit.coef))[0], "stratum": stratum}

@@ -102,7 +102,9 @@ class EstimatesFile:
     def _records(self, table: pa.Table, key: str, p: int) -> Records:
         codes = {name: code for code, name in enumerate(STATUS_NAMES)}
         status = [
-            np.array([codes[name] for name in chunk.dictionary.to_pylist()], np.int8)[np.from_dlpack(chunk.indices).astype(int)]
+            np.array([codes[name] for name in chunk.dictionary.to_pylist()], np.int8)[
+                np.from_dlpack(chunk.indices).astype(int)
+            ]
             for chunk in table["status"].chunks
         ]
         per_term = {

@@ -180,7 +180,7 @@ def _weights(analysis: _Analysis) -> Iterator[Drawing]:
             )
     figure.supxlabel("Leverage")
     figure.supylabel("Final weight")
-    caption = "Rows that lost over half their weight carry their row number in the file. Leverage is high to the right of the dashed line, 2k/n."
+    caption = "Rows that lost over half their weight are numbered, from 1 at the first row of data. Leverage is high to the right of the dashed line, 2k/n."
     yield Drawing("weights", figure, "Weights against leverage", caption + analysis.sampled)
 
 

@@ -140,6 +140,31 @@ def _title(levels: Mapping[str, Any], columns: int) -> str:
     ).replace("\xa0", " ")
 
 
+def _name_panel(axes: Axes, grid: Grid, panel: dict[str, Any]) -> None:
+    """In a full table of panels, the columns are named at the top and the rows on the right."""
+    *rows, column = panel or [""]
+    if not rows or len({repr(other[column]) for other in grid.panels}) != grid.columns:
+        axes.set_title(_title(panel, grid.columns))
+        return
+    place = axes.get_subplotspec()
+    if place and place.is_first_row():
+        axes.set_title(_title({column: panel[column]}, grid.columns))
+    if place and place.is_last_col():
+        text = "\n".join(shorten(name_scenario({name: panel[name]}), 24) for name in rows)
+        axes.annotate(
+            text,
+            (1, 0.5),
+            (6, 0),
+            "axes fraction",
+            "offset points",
+            rotation=270,
+            ha="left",
+            va="center",
+            ma="center",
+            size=8.5,
+        )
+
+
 def against_factors(
     study: Findings,
     methods: Sequence[int],
@@ -171,7 +196,8 @@ def against_factors(
         outcomes.sort(key=lambda outcome: grid.levels.index(outcome.levels[grid.along]))
         decorate(axes, "y")
         margin = step * (0.3 if numeric else 0.55)
-        axes.set(xlim=(places[0] - margin, places[-1] + margin), title=_title(panel, grid.columns))
+        axes.set_xlim(places[0] - margin, places[-1] + margin)
+        _name_panel(axes, grid, panel)
         shown = slice(None, None, every if numeric else 1)
         axes.set_xticks(places[shown], names[shown], **({"rotation": 40, "ha": "right"} if crowded else {}))
         for nudge, m in zip(nudges, methods, strict=True):

@@ -81,13 +81,16 @@ def _bias(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
         return
     low, high = min(extent.min(), 0), max(extent.max(), 0)
     noise = float(np.median(extent[:, 2] - extent[:, 1]))
-    stretched = bool(noise > 0 and high - low > 40 * noise)
+    stretched = bool(noise > 0 and high - low > 40 * noise + 8 * np.median(np.abs(extent[:, 0])))
 
     def decorate(axes: Axes, which: str) -> None:
         if stretched:
             linear = 10 ** math.ceil(math.log10(max(noise, (high - low) / 1000)))
             getattr(axes, f"set_{which}scale")("symlog", linthresh=linear, linscale=1)
             getattr(axes, f"{which}axis").set(major_formatter=plain, minor_locator=ticker.NullLocator())
+            if high - low < 100 * linear:
+                marks = linear * np.array([1, 3, 10, 30, 100])
+                axes.set(**{f"{which}ticks": [*-marks[::-1], 0, *marks]})
             axes.set(**{f"{which}lim": (min(1.4 * low, -linear / 2), max(1.4 * high, linear / 2))})
         else:
             margin = 0.06 * (high - low) or 1

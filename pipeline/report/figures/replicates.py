@@ -121,7 +121,7 @@ def damaged_data(study: Findings, at: int) -> Iterator[Drawing]:
             axes.plot(along, mean, color=FAINT, linewidth=0.8, marker="_", markersize=5, label="True mean")
         axes.set(
             xlabel="First covariate",
-            ylabel="Response" + ", less the other covariates' part" * (x.shape[1] > 1),
+            ylabel="Response" + ",\nless the other covariates' part" * (x.shape[1] > 1),
         )
     axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1))
     rows = f" The first {MOST_ROWS:,} rows are drawn." * (scenario.n > MOST_ROWS)

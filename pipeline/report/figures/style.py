@@ -144,7 +144,11 @@ def add_legend(figure: Figure, looks: Sequence[Look], lines: bool = True) -> Non
 
 
 def plain(value: float, _: object = None) -> str:
-    return (f"{value:,.10g}" if 1e-4 <= abs(value) < 1e7 or not value else f"{value:.3g}").replace("-", "−")
+    if 1e-4 <= abs(value) < 1e7 or not value:
+        return f"{value:,.10g}".replace("-", "−")
+    digits, power = f"{value:.2e}".split("e")
+    raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"{float(digits):g}×10{raised}".removeprefix("1×").replace("-", "−")
 
 
 def log_axis(axes: Axes, low: float, high: float, which: str = "y") -> None:

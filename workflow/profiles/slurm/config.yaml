@@ -6,6 +6,9 @@ retries: 2
 local-cores: 2 # for the small steps that stay on the login node
 latency-wait: 60 # seconds that a shared file system may take to show a new file
 
+# Generating and damaging a shard are quick, so they share a job.
+groups: {generate: simulate, inject: simulate}
+
 # Polite polling: the first look after 20 s, then ever more rarely while nothing changes. With sacct, a run
 # hangs where there is no accounting daemon and can miss a cancelled job where there is one.
 slurm-status-command: squeue

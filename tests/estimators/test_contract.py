@@ -1,0 +1,163 @@
+"""What holds for every declared method."""
+
+import numpy as np
+import pytest
+
+from pipeline import fit_batch
+from pipeline.estimators import iteration, linalg, runner
+from pipeline.estimators.catalogue import methods
+
+every_method = pytest.mark.parametrize("method", methods().values(), ids=methods())
+R, N = 8, 40
+QUICK = {"subsamples": 60, "draws": 199, "imputations": 5}
+GIVEN = {"rho": 0.4, "sigma": 1.0}
+
+
+def problem(method, damaged=True, seed=1):
+    """Arrays and options that suit the method, with its family's defect or without."""
+    rng = np.random.default_rng(seed)
+    p = 1 if method.max_covariates == 1 or method.one_variable else 2
+    x = rng.normal(size=(R, N, p))
+    if method.name == "pure_error":
+        x[:, N // 2 :] = x[:, : N // 2]
+    y = 1 + x.sum(axis=2) + rng.normal(size=(R, N))
+    arrays = {"x": x, "y": y}
+    options = {name: value for name, value in (QUICK | GIVEN).items() if name in method.options}
+    if method.family == "logistic":
+        arrays["trials"] = rng.integers(0, 5, (R, N)).astype(float)
+        arrays["y"] = rng.binomial(arrays["trials"].astype(int), 1 / (1 + np.exp(-x.sum(axis=2) / 2))) * 1.0
+        options["prevalence"] = 0.1 if damaged else arrays["y"].sum(axis=1) / arrays["trials"].sum(axis=1)
+    elif method.family == "censoring":
+        limit = rng.normal(2.5, 1.5, (R, N)) if damaged else np.inf
+        arrays |= {"y": np.minimum(y, limit), "event": (y <= limit) * 1.0}
+    elif method.family == "missing" and damaged:
+        y[rng.random((R, N)) < 0.15] = x[rng.random((R, N, p)) < 0.1] = np.nan
+    elif method.family == "outliers" and damaged:
+        y[:, :3] += 8
+    elif method.name == "wls":
+        arrays["weights"] = rng.uniform(0.5, 2, (R, N)) if damaged else np.full((R, N), 3.0)
+    elif method.name == "gls" and not damaged:
+        options["rho"] = 0
+    return arrays, options
+
+
+def numbers(batch):
+    if hasattr(batch, "coef"):
+        return np.column_stack([batch.coef, batch.se, batch.df])
+    return np.column_stack([batch.statistic, batch.p_value, batch.df_num, batch.df_den])
+
+
+@every_method
+def test_a_batch_equals_its_data_sets_one_at_a_time_to_the_last_bit(method):
+    arrays, options = problem(method)
+    batch = fit_batch(method.name, **arrays, **options)
+    assert batch.usable.all()
+    for r in range(R):
+        one = fit_batch(
+            method.name, **{name: values[r : r + 1] for name, values in arrays.items()}, **options
+        )
+        np.testing.assert_array_equal(numbers(one)[0], numbers(batch)[r])
+        assert one.status[0] == batch.status[r]
+
+
+@every_method
+def test_block_sizes_change_no_bit(method, monkeypatch):
+    arrays, options = problem(method)
+    whole = numbers(fit_batch(method.name, **arrays, **options))
+    monkeypatch.setattr(runner, "BLOCK", 5 * N * 3)
+    monkeypatch.setattr(iteration, "SLICE", 2 * N)
+    monkeypatch.setattr(linalg, "CACHED", 2 * N * 3)
+    np.testing.assert_array_equal(numbers(fit_batch(method.name, **arrays, **options)), whole)
+
+
+@every_method
+def test_a_shared_design_equals_its_copies(method):
+    arrays, options = problem(method)
+    shared, copies = (
+        numbers(fit_batch(method.name, **arrays | {"x": x}, **options))
+        for x in (arrays["x"][0], np.repeat(arrays["x"][:1], R, axis=0))
+    )
+    np.testing.assert_allclose(shared, copies, rtol=1e-9)
+
+
+@every_method
+def test_bad_replicates_fail_alone(method):
+    arrays, options = problem(method)
+    before = numbers(fit_batch(method.name, **arrays, **options))
+    x, y = arrays["x"], arrays["y"]
+    x[1, :, -1], y[2], x[3] = 7.0, np.nan, np.inf
+    if method.family == "logistic":
+        y[4] = arrays["trials"][4] * (x[4, :, 0] > 0)
+    elif method.family == "censoring":
+        arrays["event"][4] = 0
+    else:
+        y[4, 2:] = np.nan
+    batch = fit_batch(method.name, **arrays, **options)
+    fourth = "too_few" if method.family != "logistic" else "ok" if method.name == "firth" else "separated"
+    assert batch.status[[1, 2, 4]].tolist() == ["singular", "too_few", fourth]
+    assert not batch.usable[3]
+    assert np.isnan(numbers(batch)[~batch.usable]).all()
+    np.testing.assert_array_equal(numbers(batch)[[0, 5, 6, 7]], before[[0, 5, 6, 7]])
+
+
+@every_method
+def test_row_order_matters_only_where_declared(method):
+    arrays, options = problem(method)
+    order = np.random.default_rng(2).permutation(N)
+    first, second = (
+        numbers(fit_batch(method.name, **given, **options))
+        for given in (arrays, {name: values[:, order] for name, values in arrays.items()})
+    )
+    assert np.allclose(first, second, rtol=1e-7, atol=1e-9, equal_nan=True) != method.row_order_matters
+
+
+@every_method
+@pytest.mark.parametrize(
+    ("unit", "shift"), [((1e-9, 1e9), (0, 0)), ((60, 1), (1.7e9, -40))], ids=["units", "shifts"]
+)
+def test_units_and_shifts_do_not_matter(method, unit, shift):
+    arrays, options = problem(method)
+    arrays["x"] = np.round(arrays["x"] * 1024) / 1024  # so that the shift is exact
+    p = arrays["x"].shape[2]
+    y_unit, y_shift = (1, 0) if method.family == "logistic" else (250, 1e4)
+    moved = arrays | {"x": arrays["x"] * unit[:p] + shift[:p], "y": arrays["y"] * y_unit + y_shift}
+    scaled = {name: value * y_unit if name in method.has_units else value for name, value in options.items()}
+    first, second = fit_batch(method.name, **arrays, **options), fit_batch(method.name, **moved, **scaled)
+    assert first.status.tolist() == second.status.tolist()
+    if method.kind == "test":
+        np.testing.assert_allclose(numbers(second), numbers(first), rtol=1e-6)
+        return
+    back = np.array(unit[:p]) / y_unit
+    np.testing.assert_allclose(second.coef[:, 1:] * back, first.coef[:, 1:], rtol=1e-6, atol=1e-8)
+    np.testing.assert_allclose(second.se[:, 1:] * back, first.se[:, 1:], rtol=1e-6)
+    at_origin = (second.coef[:, 0] + second.coef[:, 1:] @ shift[:p] - y_shift) / y_unit
+    np.testing.assert_allclose(at_origin, first.coef[:, 0], atol=1e-6)
+
+
+@pytest.mark.parametrize("method", [m for m in methods().values() if m.baseline], ids=lambda m: m.name)
+def test_without_a_defect_it_is_its_baseline(method):
+    arrays, options = problem(method, damaged=False)
+    baseline = fit_batch(method.baseline, arrays["x"], arrays["y"], trials=arrays.get("trials"))
+    np.testing.assert_allclose(fit_batch(method.name, **arrays, **options).coef, baseline.coef, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "method",
+    [m for m in methods().values() if not m.takes_gaps and not m.row_order_matters],
+    ids=lambda m: m.name,
+)
+def test_gaps_give_the_fit_to_the_complete_rows(method):
+    arrays, options = problem(method)
+    complete = fit_batch(method.name, **{name: values[:, 3:] for name, values in arrays.items()}, **options)
+    arrays["y"][:, :2] = arrays["x"][:, 2, 0] = np.nan
+    gappy = fit_batch(method.name, **arrays, **options)
+    np.testing.assert_array_equal(numbers(gappy), numbers(complete))
+    assert (gappy.n == N - 3).all()
+
+
+@every_method
+def test_the_callers_arrays_are_left_alone(method):
+    arrays, options = problem(method)
+    for values in arrays.values():
+        values.flags.writeable = False
+    assert fit_batch(method.name, **arrays, **options).usable.all()

@@ -1,0 +1,150 @@
+"""What several test modules share: paths, data for any method, and a project to run Snakemake in."""
+
+import os
+import re
+import subprocess
+import sys
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from pipeline.estimators.catalogue import methods
+from pipeline.evaluation.findings import Findings
+from pipeline.evaluation.measures import Rules, evaluate
+from pipeline.evaluation.records import NUMBERS, Records, fit_records
+from pipeline.options import settle
+from pipeline.simulation.defects import DEFECTS
+from pipeline.simulation.scenario import MODELS, Scenario
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests" / "reference"
+BIN = Path(sys.executable).parent
+ENVIRONMENT = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "OPENBLAS_NUM_THREADS": "1"}
+
+
+def reference(name):
+    return pd.read_csv(REFERENCE / "data" / f"{name}.csv")
+
+
+def scenario(inject=None, model="linear", **generate):
+    generate = {"model": model} | settle(MODELS[model].options, generate, model)
+    if inject:
+        given = {key: value for key, value in inject.items() if key != "defect"}
+        inject = {"defect": inject["defect"]} | settle(DEFECTS[inject["defect"]].options, given, "inject")
+    return Scenario(generate, inject or {}, generate["n"], generate["p"])
+
+
+def records(name, data, **options):
+    """As they come back from storage."""
+    found = fit_records(methods()[name], options, data, 0)
+    blank = np.full(len(found.replicate), np.nan)
+    found.numbers.update({name: blank for name in NUMBERS if name not in found.numbers})
+    return found
+
+
+def rules(count, rank_by="slope_mse", **changes):
+    given = {"alpha": 0.05, "drop_for_all": False, "efficiency_by": rank_by, "shared_draws": [None] * count}
+    return Rules(rank_by=rank_by, **given | changes)
+
+
+def findings(cells, labels, rank_by="slope_mse"):
+    """From `(levels, records of each method)` per scenario."""
+    given = rules(len(labels), rank_by)
+    index = {
+        "cells": [{"levels": levels} for levels, _ in cells],
+        "methods": [{"label": label, "truths": []} for label in labels],
+        "rules": vars(given),
+        "precision": None,
+    }
+    stored = []
+    for _, chunk in cells:
+        stored.append(vars(evaluate([chunk], given)))
+        stored[-1]["facts"]["replicates"] = len(chunk[0].replicate)
+    return Findings.of(index, stored, "bradley")
+
+
+def made_up(errors=None, se=1.0, p_value=None, departs=0, status=0):
+    """Records of an estimator whose intercept and slope have these `errors`, or of a test."""
+    count = len(p_value if errors is None else errors)
+    table = np.full((count, 2), np.nan) if errors is None else np.column_stack([errors, errors])
+    numbers = {name: np.full(count, np.nan) for name in NUMBERS} | {"departs": np.full(count, departs * 1.0)}
+    if p_value is not None:
+        numbers["p_value"] = p_value
+    se, status = np.broadcast_to(np.reshape(se, (-1, 1)), (count, 2)), np.broadcast_to(status, count)
+    return Records(np.arange(count), status, 1 + table, se, table * 0 + np.inf, np.ones((count, 2)), numbers)
+
+
+@dataclass
+class Run:
+    code: int
+    text: str
+
+    @property
+    def jobs(self):
+        """How many jobs of each rule finished."""
+        return Counter(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", self.text))
+
+    @property
+    def fitted(self):
+        return sorted(re.findall(r"^Job \d+: ([\w-]+), shard .*: estimate (\w+)-", self.text, re.MULTILINE))
+
+
+class Project:
+    """A working directory for the workflow of this checkout, or of a copy at `root`."""
+
+    def __init__(self, folder, config=None, root=ROOT):
+        self.folder, self.root = Path(folder), root
+        self.folder.mkdir(parents=True, exist_ok=True)
+        if config:
+            self.configure(config)
+
+    def configure(self, config):
+        (self.folder / "config").mkdir(exist_ok=True)
+        (self.folder / "config/config.yaml").write_text(
+            yaml.safe_dump(config, sort_keys=False), encoding="utf-8"
+        )
+
+    def command(self, *arguments, cores=2):
+        return [str(BIN / "snakemake"), "-s", str(self.root / "Snakefile"), *arguments, "--cores", str(cores)]
+
+    def run(self, *arguments, cores=2, succeeds=True, **popen):
+        done = subprocess.run(
+            self.command(*arguments, cores=cores),
+            **{"cwd": self.folder, "env": ENVIRONMENT, "capture_output": True, "text": True, "timeout": 600}
+            | popen,
+        )
+        run = Run(done.returncode, done.stdout + done.stderr)
+        assert (run.code == 0) == succeeds, run.text[-4000:] + self._tracebacks()
+        return run
+
+    def summarise(self, *arguments, **options):
+        """Run up to the measures, which spares the time of the figures."""
+        return self.run("--until", "aggregate", *arguments, **options)
+
+    def _tracebacks(self):
+        texts = (log.read_text() for log in self.folder.glob("logs/**/*.log"))
+        return "".join(text[-3000:] for text in texts if "Traceback" in text)
+
+    def measures(self, study):
+        """The newest summary's measures, to the last bit."""
+        files = self.folder.glob(f"results/studies/{study}/summary-*/scenarios.jsonl")
+        return max(files, key=lambda path: path.stat().st_mtime).read_text()
+
+    def table(self, study):
+        return pd.read_csv(self.folder / f"reports/tables/{study}.csv")
+
+    def tables(self):
+        files = (self.folder / "reports/tables").rglob("*.*")
+        return {path.relative_to(self.folder): path.read_bytes() for path in files}
+
+    def page(self):
+        return (self.folder / "reports/report.html").read_text(encoding="utf-8")
+
+    def shell(self, command):
+        return subprocess.run(
+            command, shell=True, cwd=self.folder, env=ENVIRONMENT, capture_output=True, text=True
+        )
