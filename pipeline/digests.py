@@ -31,10 +31,7 @@ def source_digest(*modules: str) -> str:
             found.add(path)
             waiting += _imported_by(path)
     found.update(
-        template
-        for path in list(found)
-        if path.name == "page.py"
-        for template in path.parent.glob("templates/*")
+        template for path in list(found) if path.name == "page.py" for template in path.parent.glob("templates/*")
     )
     return digest([file_digest(path) for path in sorted(found)])
 

@@ -36,12 +36,7 @@ class Option:
             return "one of " + ", ".join(self.choices)
         if self.type == "matrix":
             return "a square matrix of finite numbers"
-        bounds = {
-            "at least": self.at_least,
-            "above": self.above,
-            "at most": self.at_most,
-            "below": self.below,
-        }
+        bounds = {"at least": self.at_least, "above": self.above, "at most": self.at_most, "below": self.below}
         limits = " and ".join(f"{word} {bound:,.10g}" for word, bound in bounds.items() if bound is not None)
         noun = "a whole number" if self.type == "integer" else "a number"
         return f"{noun} {limits}".strip() + (", or a list of them" if self.many else "")

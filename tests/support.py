@@ -104,9 +104,7 @@ class Project:
 
     def configure(self, config):
         (self.folder / "config").mkdir(exist_ok=True)
-        (self.folder / "config/config.yaml").write_text(
-            yaml.safe_dump(config, sort_keys=False), encoding="utf-8"
-        )
+        (self.folder / "config/config.yaml").write_text(yaml.safe_dump(config, sort_keys=False), encoding="utf-8")
 
     def command(self, *arguments, cores=2):
         return [str(BIN / "snakemake"), "-s", str(self.root / "Snakefile"), *arguments, "--cores", str(cores)]
@@ -114,8 +112,7 @@ class Project:
     def run(self, *arguments, cores=2, succeeds=True, **popen):
         done = subprocess.run(
             self.command(*arguments, cores=cores),
-            **{"cwd": self.folder, "env": ENVIRONMENT, "capture_output": True, "text": True, "timeout": 600}
-            | popen,
+            **{"cwd": self.folder, "env": ENVIRONMENT, "capture_output": True, "text": True, "timeout": 600} | popen,
         )
         run = Run(done.returncode, done.stdout + done.stderr)
         assert (run.code == 0) == succeeds, run.text[-4000:] + self._tracebacks()
@@ -145,6 +142,4 @@ class Project:
         return (self.folder / "reports/report.html").read_text(encoding="utf-8")
 
     def shell(self, command):
-        return subprocess.run(
-            command, shell=True, cwd=self.folder, env=ENVIRONMENT, capture_output=True, text=True
-        )
+        return subprocess.run(command, shell=True, cwd=self.folder, env=ENVIRONMENT, capture_output=True, text=True)

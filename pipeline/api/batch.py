@@ -41,9 +41,7 @@ class Batch:
 
     def _arrays(self) -> dict[str, Array]:
         result = self.__dict__["result"]
-        return (
-            {k: v for k, v in vars(result).items() if not isinstance(v, dict)} | result.extras | result.rows
-        )
+        return {k: v for k, v in vars(result).items() if not isinstance(v, dict)} | result.extras | result.rows
 
     def __getattr__(self, name: str) -> Array:
         if "result" not in self.__dict__ or name not in self._arrays():
@@ -67,13 +65,8 @@ def settle_options(method: Method, options: Options, sample: Sample) -> dict[str
     ):
         PREVALENCE.check("prevalence", tau)
     settled = method.settle(options)
-    if isinstance(settled.get("prevalence"), np.ndarray) and len(settled["prevalence"]) not in (
-        1,
-        sample.replicates,
-    ):
-        raise InputError(
-            f"prevalence must be one number, or one for each of the {sample.replicates} data sets."
-        )
+    if isinstance(settled.get("prevalence"), np.ndarray) and len(settled["prevalence"]) not in (1, sample.replicates):
+        raise InputError(f"prevalence must be one number, or one for each of the {sample.replicates} data sets.")
     return settled
 
 
@@ -112,9 +105,7 @@ def fit_batch(
     """
     declared, y = find_method(method), _array("y", y, "(R, n)", (None, None), (None,))
     count, n = y.shape
-    x = _array(
-        "x", x, f"({count}, {n}, p) or ({n}, p), to match y", (count, n, None), (1, n, None), (n, None)
-    )
+    x = _array("x", x, f"({count}, {n}, p) or ({n}, p), to match y", (count, n, None), (1, n, None), (n, None))
     limits.check_design(n, x.shape[2] + 1)
     columns: dict[str, Any] = {"event": event, "trials": trials, "weights": weights, "groups": groups}
     for name, values in columns.items():

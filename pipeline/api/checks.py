@@ -26,9 +26,7 @@ def check_values(method: Method, sample: Sample, where: Callable[[str, int, int]
         refuse("weights", sample.weights < 0, "Weights cannot be negative.")
     if sample.event is not None:
         refuse(
-            "event",
-            (sample.event != 0) & (sample.event != 1),
-            f"The event column must be coded 0/1: {EVENT_CODING}.",
+            "event", (sample.event != 0) & (sample.event != 1), f"The event column must be coded 0/1: {EVENT_CODING}."
         )
     if sample.trials is not None:
         refuse(
@@ -60,9 +58,7 @@ def collinearity(x: Array, terms: list[str]) -> str | None:
     return f"Column {terms[j]!r} is a linear combination of {sources}. Leave one of them out of the formula."
 
 
-def explain_failure(
-    method: Method, status: Status, sample: Sample, terms: list[str], names: Mapping[str, str]
-) -> str:
+def explain_failure(method: Method, status: Status, sample: Sample, terms: list[str], names: Mapping[str, str]) -> str:
     """Why one data set ended as `singular` or `too_few`."""
     remedy, rows = method.remedies.get(status, ""), sample.complete()[0]
     for name in ("weights", "trials", "event"):
@@ -70,14 +66,11 @@ def explain_failure(
             rows = rows & (values[0] > 0)
             if not rows.any():
                 coding = f" Every row is censored; the coding is {EVENT_CODING}." if name == "event" else ""
-                return (
-                    f"Column {names[name]!r} is 0 in every row, so {method.name} has nothing to fit.{coding}"
-                )
+                return f"Column {names[name]!r} is 0 in every row, so {method.name} has nothing to fit.{coding}"
     if status == Status.singular and (reason := collinearity(sample.x[0, rows], terms)):
         return reason + (f" {remedy}" if method.family == "censoring" else "")
     if status == Status.singular:
         return f"{method.name} has no unique solution on these data. {remedy or 'Use another method.'}"
-    return (
-        f"{method.name} cannot be computed from {rows.sum()} usable rows with {sample.k} coefficients. "
-        + (remedy or "It needs more rows than coefficients.")
+    return f"{method.name} cannot be computed from {rows.sum()} usable rows with {sample.k} coefficients. " + (
+        remedy or "It needs more rows than coefficients."
     )

@@ -129,14 +129,8 @@ class Fit:
         """`em` and `multiple_imputation` have a Wald F and no sums of squares."""
         if f is None:
             return None
-        explained, left = (
-            math.nan if self._value(name) is None else self._value(name) for name in (squares, "sse")
-        )
-        rows = {
-            "Regression": (df, explained),
-            "Residual": (self.df, left),
-            "Total": (df + self.df, explained + left),
-        }
+        explained, left = (math.nan if self._value(name) is None else self._value(name) for name in (squares, "sse"))
+        rows = {"Regression": (df, explained), "Residual": (self.df, left), "Total": (df + self.df, explained + left)}
         return _anova(rows, "Regression", f, _f_tail(f, df, self.df))
 
     def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -144,24 +138,13 @@ class Fit:
         if not 0 < alpha < 1:
             raise InputError(f"alpha must be above 0 and below 1, not {alpha!r}.")
         if self.is_test:
-            return pd.DataFrame(
-                [{name: self._value(name) for name in ("statistic", "df_num", "df_den", "p_value")}]
-            )
-        df = np.broadcast_to(
-            self.df if self._value("df_terms") is None else self._value("df_terms"), len(self.terms)
-        )
+            return pd.DataFrame([{name: self._value(name) for name in ("statistic", "df_num", "df_den", "p_value")}])
+        df = np.broadcast_to(self.df if self._value("df_terms") is None else self._value("df_terms"), len(self.terms))
         with np.errstate(all="ignore"):
             t = self.coef / self.se
         half = self.se * np.where(np.isinf(df), ndtri(1 - alpha / 2), stdtrit(df, 1 - alpha / 2))
         p_value = 2 * np.where(np.isinf(df), ndtr(-np.abs(t)), stdtr(df, -np.abs(t)))
-        columns = {
-            "term": self.terms,
-            "coef": self.coef,
-            "se": self.se,
-            "statistic": t,
-            "df": df,
-            "p_value": p_value,
-        }
+        columns = {"term": self.terms, "coef": self.coef, "se": self.se, "statistic": t, "df": df, "p_value": p_value}
         return pd.DataFrame(columns | {"low": self.coef - half, "high": self.coef + half})
 
     def predict(self, new: Source | None = None) -> Array:
@@ -177,12 +160,7 @@ class Fit:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON, with None for NaN and for the infinite df of the normal distribution."""
-        plain: dict[str, Any] = {
-            "method": self.method,
-            "status": self.status,
-            "n": self.n,
-            "dropped": self.dropped,
-        }
+        plain: dict[str, Any] = {"method": self.method, "status": self.status, "n": self.n, "dropped": self.dropped}
         if not self.is_test:
             plain |= {"terms": self.terms, "coef": self.coef, "se": self.se}
         plain |= {name: value for name in (*_NUMBERS, "df_terms") if (value := self._value(name)) is not None}
@@ -190,10 +168,7 @@ class Fit:
             if name in plain and plain[name].is_integer():
                 plain[name] = int(plain[name])
         options = {name: _plain(value) for name, value in self.options.items() if value is not None}
-        return {name: _plain(value) for name, value in plain.items()} | {
-            "options": options,
-            "notes": self.notes,
-        }
+        return {name: _plain(value) for name, value in plain.items()} | {"options": options, "notes": self.notes}
 
     def summary(self, alpha: float = 0.05) -> str:
         lines = [f"{self.method}: {self.declared.summary}", self.design.formula.text]
@@ -203,8 +178,7 @@ class Fit:
         lines += [self.tidy(alpha).rename(columns=limits).to_string(index=False, **layout), ""]
         if self.scale is not None:
             lines += [
-                f"Scale: {self.scale:.5g}"
-                + ("" if self.r_squared is None else f". R²: {self.r_squared:.4f}"),
+                f"Scale: {self.scale:.5g}" + ("" if self.r_squared is None else f". R²: {self.r_squared:.4f}"),
                 "",
             ]
         for title, table in (("Analysis of variance", self.anova), ("Uncorrected", self.anova_uncorrected)):

@@ -61,12 +61,11 @@ def prepare(design: Design, method: Method, options: Options) -> tuple[Matrix, d
     for role in method.needs:
         if role not in design.roles:
             raise InputError(
-                f"{method.name} needs a column of {role}. Name it with --{role} COLUMN ({role} in Python and in the config)."
+                f"{method.name} needs a column of {role}. Name it with --{role} COLUMN ({role} in Python and in the"
+                " config)."
             )
     variables = None if sample.variables is None else sample.variables.shape[2]
-    if refusal := method.refusal(
-        sample.n, sample.p, settled, variables, complete=int(sample.complete().sum())
-    ):
+    if refusal := method.refusal(sample.n, sample.p, settled, variables, complete=int(sample.complete().sum())):
         raise InputError(refusal)
     names = {"y": design.response, **design.roles}
     check_values(method, sample, lambda name, _, row: f"Column {names[name]!r}, row {design.rows[row]}")
@@ -88,12 +87,8 @@ def fit_design(design: Design, method: Method, options: Options) -> tuple[Fit, l
     if status in (Status.separated, Status.not_converged):
         cautions.append(f"{method.name}: {status.name}. {method.remedies.get(status, '')}".strip())
     if fitted.dropped and not method.takes_gaps:
-        reason = (
-            "have a gap or a weight of 0" if "weights" in shown and "weights" in design.roles else "have gaps"
-        )
-        cautions.append(
-            f"{method.name}: {fitted.dropped} of {matrix.sample.n} rows {reason}, and were dropped."
-        )
+        reason = "have a gap or a weight of 0" if "weights" in shown and "weights" in design.roles else "have gaps"
+        cautions.append(f"{method.name}: {fitted.dropped} of {matrix.sample.n} rows {reason}, and were dropped.")
     cautions += [
         f"{method.name} does not use the {role}."
         for role in ("weights", "trials")

@@ -32,8 +32,7 @@ def read_estimates(study: str, directory: str | PathLike[str] = ".") -> pd.DataF
     for cell in index["cells"]:
         scenario = Scenario(**cell["scenario"])
         levels = {
-            name: str(level) if isinstance(level, list | dict) else level
-            for name, level in cell["levels"].items()
+            name: str(level) if isinstance(level, list | dict) else level for name, level in cell["levels"].items()
         }
         for method in index["methods"]:
             records = stored.records(scenario, method["stem"], 0, index["counts"][scenario.key])
@@ -43,9 +42,7 @@ def read_estimates(study: str, directory: str | PathLike[str] = ".") -> pd.DataF
                 "status": STATUS_NAMES[records.status],
             }
             for part in PER_TERM:
-                columns |= {
-                    f"{part}_{term}": getattr(records, part)[:, j] for j, term in enumerate(terms(scenario.p))
-                }
+                columns |= {f"{part}_{term}": getattr(records, part)[:, j] for j, term in enumerate(terms(scenario.p))}
             frames.append(
                 pd.DataFrame(
                     columns | records.numbers | levels,

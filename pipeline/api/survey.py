@@ -35,12 +35,7 @@ def family_of_methods(chosen: Iterable[Method], design: Design) -> str:
     """The kind of trouble that these methods are for; the data decide when the methods do not."""
     families = {method.family for method in chosen}
     return next(
-        (
-            name
-            for name in ("logistic", "censoring", "missing", "outliers", "lack_of_fit")
-            if name in families
-        ),
-        None,
+        (name for name in ("logistic", "censoring", "missing", "outliers", "lack_of_fit") if name in families), None
     ) or family_of_data(design)
 
 
@@ -50,9 +45,7 @@ def candidates(design: Design, family: str, options: Options) -> list[Method]:
     if family in ("censoring", "outliers"):
         names.insert(0, "ols")
     if family == "outliers":
-        names[1:1] = ["wls"] * ("weights" in design.roles) + ["gls"] * (
-            "rho" in options or "omega" in options
-        )
+        names[1:1] = ["wls"] * ("weights" in design.roles) + ["gls"] * ("rho" in options or "omega" in options)
     return [
         method
         for method in map(methods().__getitem__, names)
@@ -62,9 +55,7 @@ def candidates(design: Design, family: str, options: Options) -> list[Method]:
 
 
 def routine_tests(design: Design, options: Options) -> list[Method]:
-    return [
-        m for m in candidates(design, "lack_of_fit", options) if m.name in (*ROUTINE_TESTS, "known_variance")
-    ]
+    return [m for m in candidates(design, "lack_of_fit", options) if m.name in (*ROUTINE_TESTS, "known_variance")]
 
 
 def has_repeats(design: Design) -> bool:
@@ -87,11 +78,7 @@ def sample_to_mimic(design: Design, family: str) -> Sample:
 
 def _listed(rows: Sequence[int]) -> str:
     more = f" and {len(rows) - 10:,} more" if len(rows) > 10 else ""
-    return (
-        ("observation " if len(rows) == 1 else "observations ")
-        + ", ".join(str(row + 1) for row in rows[:10])
-        + more
-    )
+    return ("observation " if len(rows) == 1 else "observations ") + ", ".join(str(row + 1) for row in rows[:10]) + more
 
 
 def noticed(design: Design, fits: Sequence[Fit]) -> list[str]:
@@ -124,12 +111,8 @@ def noticed(design: Design, fits: Sequence[Fit]) -> list[str]:
         )
         said.append(f"Events: {events:,.0f} in {trials:,.0f} trials ({events / trials:.1%}).")
     if any(fit.status == "separated" for fit in fits):
-        said.append(
-            "Separation: the covariates separate events from non-events. Only firth has a finite estimate."
-        )
+        said.append("Separation: the covariates separate events from non-events. Only firth has a finite estimate.")
     for fit in fits:
         if fit.method == "mm" and fit.usable and (lost := (fit.weights < LOST_WEIGHT).to_numpy()).any():
-            said.append(
-                f"Outliers (weight below {LOST_WEIGHT} in mm): {_listed(list(np.flatnonzero(lost)))}."
-            )
+            said.append(f"Outliers (weight below {LOST_WEIGHT} in mm): {_listed(list(np.flatnonzero(lost)))}.")
     return said

@@ -13,9 +13,7 @@ from pipeline.cli.plan import plan
 from pipeline.cli.replay import replay
 from pipeline.errors import MESSAGE_MARK, InputError
 
-app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (fit, advise, methods, init, plan, replay):
     app.command()(command)
 
@@ -27,9 +25,7 @@ def _version(asked: bool) -> None:
 
 
 @app.callback()
-def _about(
-    version: bool = typer.Option(False, "--version", callback=_version, help="Print the version."),
-) -> None:
+def _about(version: bool = typer.Option(False, "--version", callback=_version, help="Print the version.")) -> None:
     """Which regression method should I trust when my data are imperfect?"""
 
 

@@ -24,8 +24,7 @@ def advise(
     family: Annotated[
         str | None,
         Option(
-            metavar="NAME",
-            help="outliers, missing, censoring, logistic or lack_of_fit. Default: judged from the data.",
+            metavar="NAME", help="outliers, missing, censoring, logistic or lack_of_fit. Default: judged from the data."
         ),
     ] = None,
     event: flags.Event = None,
@@ -65,9 +64,7 @@ def advise(
     reading = Reading(sheet, encoding, delimiter, decimal, header_row, last_row, [*(missing or [])])
     design = Design(formula, file, roles, reading)
     family = family or (family_of_methods(named, design) if named else family_of_data(design))
-    chosen, skipped = (
-        (share_out(named, options), list[str]()) if named else applicable(design, family, options)
-    )
+    chosen, skipped = (share_out(named, options), list[str]()) if named else applicable(design, family, options)
     for declared, own in chosen:
         prepare(design, declared, own)
     for reason in skipped:
@@ -75,17 +72,9 @@ def advise(
 
     entries = [{"method": m.name} | {k: v for k, v in own.items() if k != "prevalence"} for m, own in chosen]
     given = {**roles, **vars(reading), "prevalence": options.get("prevalence")}
-    analysis = {
-        "title": file.name,
-        "file": str(file.resolve()),
-        "formula": formula,
-        "mimic": True,
-        "family": family,
-    }
+    analysis = {"title": file.name, "file": str(file.resolve()), "formula": formula, "mimic": True, "family": family}
     analysis |= {name: value for name, value in given.items() if value} | {"methods": entries}
-    print(
-        f"Simulating {replications:,} data sets like {file} ({family.replace('_', ' ')}) …", file=sys.stderr
-    )
+    print(f"Simulating {replications:,} data sets like {file} ({family.replace('_', ' ')}) …", file=sys.stderr)
     _run(output, {"seed": seed, "replications": replications, "analyses": {"data": analysis}}, cores)
     _tell(output)
 
@@ -95,9 +84,7 @@ def _run(folder: Path, config: dict[str, Any], cores: int) -> None:
     ours = path.exists() and path.read_bytes().startswith(MARK.encode())
     if not ours and (path.exists() or (folder / "Snakefile").exists()):
         raise InputError(f"{folder} holds a project of your own. Choose another folder with --output.")
-    files = {
-        name: source.read_bytes() for name, source in starter_files().items() if not (folder / name).exists()
-    }
+    files = {name: source.read_bytes() for name, source in starter_files().items() if not (folder / name).exists()}
     files["config/config.yaml"] = (MARK + to_yaml(config)).encode()
     write_files(folder, {name: content for name, content in files.items() if not name.startswith("data/")})
     # The user's own methods are in the folder that the command was typed in.
@@ -111,11 +98,7 @@ def _run(folder: Path, config: dict[str, Any], cores: int) -> None:
         text=True,
     )
     if run.returncode:
-        said = [
-            line.removeprefix(MESSAGE_MARK)
-            for line in run.stderr.splitlines()
-            if line.startswith(MESSAGE_MARK)
-        ]
+        said = [line.removeprefix(MESSAGE_MARK) for line in run.stderr.splitlines() if line.startswith(MESSAGE_MARK)]
         raise InputError(" ".join(said) or f"The run in {folder} failed:\n{run.stderr[-2000:]}")
 
 

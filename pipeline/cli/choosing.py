@@ -22,9 +22,7 @@ def share_out(methods: Sequence[Method], options: Options) -> list[Choice]:
             PREVALENCE.check(name, value)
         elif not any(name in names for names in takes) and all(method.family != "own" for method in methods):
             owners = ", ".join(method.name for method in methods)
-            raise InputError(
-                unknown(f"option of {owners}", name, (name for names in takes for name in names))
-            )
+            raise InputError(unknown(f"option of {owners}", name, (name for names in takes for name in names)))
     unclaimed = {name: value for name, value in options.items() if not any(name in names for names in takes)}
     return [
         (

@@ -45,18 +45,13 @@ def fit(
     options = flags.assignments(settings) | ({} if prevalence is None else {"prevalence": prevalence})
     roles = {"event": event, "trials": trials, "weights": weights, "groups": groups}
     design = Design(
-        formula,
-        file,
-        roles,
-        Reading(sheet, encoding, delimiter, decimal, header_row, last_row, [*(missing or [])]),
+        formula, file, roles, Reading(sheet, encoding, delimiter, decimal, header_row, last_row, [*(missing or [])])
     )
     if named:
         family, chosen, skipped = None, share_out(named, options), list[str]()
     else:
         family = family_of_data(design)
-        chosen, skipped = applicable(
-            design, family, options, routine_tests(design, options) * (family == "outliers")
-        )
+        chosen, skipped = applicable(design, family, options, routine_tests(design, options) * (family == "outliers"))
 
     fits, cautions, failures = [], [], []
     for declared, own in chosen:
@@ -70,14 +65,10 @@ def fit(
         fits.append(result)
         cautions += warned
     if failures and not any(
-        result.declared.family == family or (result.method == "ols" and family == "outliers")
-        for result in fits
+        result.declared.family == family or (result.method == "ols" and family == "outliers") for result in fits
     ):
         raise InputError(failures[0])
-    remarks = [
-        *dict.fromkeys(cautions),
-        *(f"Not run: {reason}" for reason in dict.fromkeys(skipped + failures)),
-    ]
+    remarks = [*dict.fromkeys(cautions), *(f"Not run: {reason}" for reason in dict.fromkeys(skipped + failures))]
 
     if as_json:
         print(json.dumps([result.to_dict() for result in fits], indent=2, allow_nan=False))
@@ -112,9 +103,7 @@ def _side_by_side(fits: Sequence["Fit"]) -> None:
     if tests := [fit for fit in fits if fit.is_test]:
         print(end="\n" * bool(estimators))
         columns = ("statistic", "df_num", "df_den", "p_value")
-        rows = [
-            [fit.method, fit.status, *(number(getattr(fit, name)).text for name in columns)] for fit in tests
-        ]
+        rows = [[fit.method, fit.status, *(number(getattr(fit, name)).text for name in columns)] for fit in tests]
         flags.print_table(["test of fit", "status", *columns], rows, numeric_from=2)
 
 

@@ -33,9 +33,7 @@ def write_files(directory: Path, files: dict[str, bytes]) -> None:
             scratch.write_bytes(content)
 
 
-def init(
-    directory: Annotated[Path, Argument(help="A folder, new or not. No file in it is overwritten.")],
-) -> None:
+def init(directory: Annotated[Path, Argument(help="A folder, new or not. No file in it is overwritten.")]) -> None:
     """Start a small project in which `snakemake --cores N` works."""
     files = {name: source.read_bytes() for name, source in starter_files().items()}
     taken = [
@@ -47,9 +45,5 @@ def init(
         raise InputError(
             f"{directory} already has its own {', '.join(taken)}. Nothing was written; choose another folder."
         )
-    write_files(
-        directory, {name: content for name, content in files.items() if not (directory / name).exists()}
-    )
-    print(
-        f"Edit {directory / 'config/config.yaml'}, then:\n  cd {shlex.quote(str(directory))}\n  snakemake --cores 2"
-    )
+    write_files(directory, {name: content for name, content in files.items() if not (directory / name).exists()})
+    print(f"Edit {directory / 'config/config.yaml'}, then:\n  cd {shlex.quote(str(directory))}\n  snakemake --cores 2")

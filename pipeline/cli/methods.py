@@ -7,9 +7,7 @@ from typer import Argument
 from pipeline.cli.shared import print_table
 
 
-def methods(
-    name: Annotated[str | None, Argument(help="Show this method's options and citation.")] = None,
-) -> None:
+def methods(name: Annotated[str | None, Argument(help="Show this method's options and citation.")] = None) -> None:
     """List the methods, or describe one."""
     from pipeline.estimators import catalogue
 

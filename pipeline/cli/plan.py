@@ -12,9 +12,7 @@ if TYPE_CHECKING:
     from pipeline.planning.project import Project
 
 
-def load_project(
-    directory: Path, configfile: Path | None, overrides: list[str] | None, thorough: bool
-) -> "Project":
+def load_project(directory: Path, configfile: Path | None, overrides: list[str] | None, thorough: bool) -> "Project":
     """As with Snakemake, the config's path is taken before the directory changes."""
     from pipeline.planning.project import Project
 
@@ -54,9 +52,7 @@ def plan(
         ]
         for name, work in (*parts.items(), ("(total)", total))
     ]
-    flags.print_table(
-        ["", "scenarios", "fits", "fits to do", "jobs to do", "disk", "core time"], rows, numeric_from=1
-    )
+    flags.print_table(["", "scenarios", "fits", "fits to do", "jobs to do", "disk", "core time"], rows, numeric_from=1)
     print(f"\nRough time on {cores} core{'s' * (cores > 1)}: {_time(total.seconds / cores)}.")
     for name, study in project.studies.items():
         if study.settings.precision and not Path(study.pilot_path).exists():

@@ -20,8 +20,7 @@ def replay(
         list[str] | None, Option("--method", "-m", metavar="LABEL", help="Print only this method's command.")
     ] = None,
     output: Annotated[
-        Path | None,
-        Option("--output", "-o", help="Write the data here, and the commands to standard output."),
+        Path | None, Option("--output", "-o", help="Write the data here, and the commands to standard output.")
     ] = None,
     configfile: flags.ConfigFile = None,
     directory: flags.Directory = Path(),

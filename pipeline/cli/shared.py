@@ -22,8 +22,7 @@ def _column(help: str) -> Any:
 File = Annotated[Path, Argument(help="A CSV, TSV or .xlsx file.")]
 Formula = Annotated[str, Argument(help='Such as "y ~ x1 + log(x2)".')]
 Methods = Annotated[
-    list[str] | None,
-    Option("--method", "-m", metavar="NAME", help="Repeat for several. Default: those that apply."),
+    list[str] | None, Option("--method", "-m", metavar="NAME", help="Repeat for several. Default: those that apply.")
 ]
 Event = Annotated[str | None, _column("1 where the response was observed, 0 where it is censored.")]
 Trials = Annotated[str | None, _column("Trials per row, when the response counts events.")]
@@ -39,14 +38,10 @@ Delimiter = Annotated[str | None, Option(metavar="CHAR", help="One character, or
 Decimal = Annotated[str | None, Option(metavar="MARK", help="The decimal mark: '.' or ','.")]
 HeaderRow = Annotated[int | None, Option(metavar="N", help="The row with the column names, from 1.")]
 LastRow = Annotated[int | None, Option(metavar="N", help="The last row of data.")]
-Missing = Annotated[
-    list[str] | None, Option(metavar="CODE", help="A further code for a missing value, such as -999.")
-]
+Missing = Annotated[list[str] | None, Option(metavar="CODE", help="A further code for a missing value, such as -999.")]
 ConfigFile = Annotated[Path | None, Option("--configfile", help="Default: config/config.yaml.")]
 Overrides = Annotated[list[str] | None, Option("--config", metavar="KEY=VALUE", help="As for snakemake.")]
-Directory = Annotated[
-    Path, Option("--directory", "-d", exists=True, file_okay=False, help="The working directory.")
-]
+Directory = Annotated[Path, Option("--directory", "-d", exists=True, file_okay=False, help="The working directory.")]
 
 
 def assignments(texts: Sequence[str] | None, flag: str = "--set") -> dict[str, Any]:
@@ -59,9 +54,7 @@ def assignments(texts: Sequence[str] | None, flag: str = "--set") -> dict[str, A
     return values
 
 
-def print_table(
-    columns: Sequence[str], rows: Iterable[Sequence[str]], numeric_from: int | None = None
-) -> None:
+def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], numeric_from: int | None = None) -> None:
     """Users' text is never read as markup, and numbers are never cut to fit."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for j, column in enumerate(columns):

@@ -25,9 +25,7 @@ MODULES = (
 def methods() -> dict[str, Method]:
     """Every built-in method by name, in the order of the manual."""
     modules = [import_module(f"pipeline.estimators.{name}") for name in MODULES]
-    return {
-        item.name: item for module in modules for item in vars(module).values() if isinstance(item, Method)
-    }
+    return {item.name: item for module in modules for item in vars(module).values() if isinstance(item, Method)}
 
 
 def lookup(name: str) -> Method:

@@ -19,8 +19,10 @@ RETURN_TOLERANCE = 1e-7
 TIE = 1e-11
 """Residuals this close, in standard deviations of y, are tied: rounding must not decide their order."""
 REMEDIES = {
-    Status.too_few: "It needs more uncensored rows than coefficients. The event column must be 1 where the "
-    "response was observed and 0 where it is censored.",
+    Status.too_few: (
+        "It needs more uncensored rows than coefficients. The event column must be 1 where the "
+        "response was observed and 0 where it is censored."
+    ),
     Status.singular: "The uncensored rows alone must determine every coefficient.",
     Status.not_converged: "Raise max_iter.",
 }
@@ -59,16 +61,12 @@ class Start:
         y /= spread[:, None]
         q = basis.q * np.sqrt(sample.n)
         uncensored = least_squares(sample.x, sample.y, event)
-        status = first_of(
-            (event.sum(axis=1) <= sample.k, Status.too_few), (uncensored.basis.singular, Status.singular)
-        )
+        status = first_of((event.sum(axis=1) <= sample.k, Status.too_few), (uncensored.basis.singular, Status.singular))
         coordinates = solve_weighted(q, event, project(q, event * y))[0]
         return cls(Standardised(q, y, event, coordinates), status, uncensored, basis, centre, spread)
 
     def coef(self, coordinates: Array) -> Array:
-        return self.basis.coef(
-            coordinates * (self.spread[:, None] * np.sqrt(self.data.y.shape[1])), self.centre
-        )
+        return self.basis.coef(coordinates * (self.spread[:, None] * np.sqrt(self.data.y.shape[1])), self.centre)
 
 
 @dataclass
@@ -115,9 +113,7 @@ def _settle(start: Start, change: Callable[[_State], Array], max_iter: int) -> t
     data = start.data
     count, n = data.y.shape
     data.coordinates[:, 0] = 0.0
-    state = _State(
-        **vars(data), lift=TIE * (1 - data.event), replicate=np.arange(count), period=np.zeros(count)
-    )
+    state = _State(**vars(data), lift=TIE * (1 - data.event), replicate=np.arange(count), period=np.zeros(count))
     path = np.empty((count, max_iter + 1, data.coordinates.shape[1] - 1))
     path[:, 0] = data.coordinates[:, 1:]
 

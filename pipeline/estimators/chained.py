@@ -43,9 +43,7 @@ def _impute(
     most = int(holes.sum(axis=(1, 2)).max())
     slot = np.maximum(np.cumsum(holes.reshape(count, -1), axis=1) - 1, 0).reshape(count, d, rows)
     noise, size = np.zeros((count, most, m)), (cycles, d - 1, m)
-    chi_square = np.array(
-        [stream.chisquare(own[1:, None], size) for stream, own in zip(streams, df, strict=True)]
-    )
+    chi_square = np.array([stream.chisquare(own[1:, None], size) for stream, own in zip(streams, df, strict=True)])
     shocks = np.empty((count, d - 1, d - 1, m))
     sizes, replicate = holes.sum(axis=(1, 2)), np.arange(count)[:, None]
     for cycle in range(cycles):
@@ -102,9 +100,7 @@ def _fit(m: int, seed: int, plan: Array, sample: Sample, index: Array | slice) -
     filled = np.where(gaps.anything[:, None], gaps.fill(gaps.means + gaps.spreads * z[:, 1:]), np.nan).mT
     return replace(
         estimates,
-        status=first_of(
-            (usable(status) & ~np.isfinite(df_terms).all(axis=1), Status.singular), otherwise=status
-        ),
+        status=first_of((usable(status) & ~np.isfinite(df_terms).all(axis=1), Status.singular), otherwise=status),
         df=df_terms[:, 1:].min(axis=1),
         extras={**estimates.extras, "df_terms": df_terms},
         rows={"filled": filled},
@@ -118,9 +114,7 @@ def _fit(m: int, seed: int, plan: Array, sample: Sample, index: Array | slice) -
     yardstick=True,
     options={
         "imputations": Option(20, "Number of imputed tables.", "integer", at_least=2, at_most=1000),
-        "cycles": Option(
-            10, "Passes over the variables, when more than one has gaps.", "integer", at_least=1
-        ),
+        "cycles": Option(10, "Passes over the variables, when more than one has gaps.", "integer", at_least=1),
         "seed": SEED,
     },
     effort=lambda options: options["imputations"] * options["cycles"],
@@ -132,9 +126,7 @@ def multiple_imputation(sample: Sample, imputations: int, cycles: int, seed: int
     sample, order = sample.in_canonical_order()
     gaps = Gaps.of(sample)
     with_gaps = (gaps.anything[:, None] & ~gaps.seen).any(axis=2).sum(axis=1)
-    plan = np.column_stack(
-        [(gaps.anything & ~gaps.complete).sum(axis=1), np.where(with_gaps > 1, cycles, with_gaps)]
-    )
+    plan = np.column_stack([(gaps.anything & ~gaps.complete).sum(axis=1), np.where(with_gaps > 1, cycles, with_gaps)])
     estimates = by_key(plan, sample, partial(_fit, imputations, seed, plan))
     original = np.argsort(order, axis=1)[:, :, None]
     return replace(estimates, rows={"filled": np.take_along_axis(estimates.rows["filled"], original, axis=1)})

@@ -61,25 +61,17 @@ class Method:
         return dict(given) if self.family == "own" else settle(self.options, given, self.name)
 
     def check_option(self, name: str, value: Any) -> None:
-        settle(
-            {key: replace(option, required=False) for key, option in self.options.items()},
-            {name: value},
-            self.name,
-        )
+        settle({key: replace(option, required=False) for key, option in self.options.items()}, {name: value}, self.name)
 
     def description(self) -> dict[str, Any]:
         """What the report says of it."""
-        defaults = {
-            name: option.default for name, option in self.options.items() if option.default is not None
-        }
+        defaults = {name: option.default for name, option in self.options.items() if option.default is not None}
         return {"summary": self.summary, "cite": self.cite, "yardstick": self.yardstick, "defaults": defaults}
 
     def misuse(self, n: int, p: int, options: Options, variables: int | None = None) -> str | None:
         """Why the covariates or the options rule the method out, with the remedy; None if they do not."""
         if self.one_variable and (variables or p) > 1:
-            return (
-                f"{self.name} takes one variable, and there are {variables or p}. Use {self.instead} instead."
-            )
+            return f"{self.name} takes one variable, and there are {variables or p}. Use {self.instead} instead."
         if self.max_covariates is not None and p > self.max_covariates:
             limit = "one covariate" if self.max_covariates == 1 else f"{self.max_covariates} covariates"
             return f"{self.name} takes at most {limit}, and there are {p}. Use {self.instead} instead."

@@ -118,9 +118,7 @@ class Grouped:
         columns = residualise(self.linear.basis.q[:, 1:])
         dependent = orthonormalise(columns, RANK_TOLERANCE)[1]
         left = residualise(self.linear.residuals[:, None])[:, 0]
-        return squares(
-            left - combine(columns, project(columns, left)), self.sample.n - rank - (~dependent).sum(axis=1)
-        )
+        return squares(left - combine(columns, project(columns, left)), self.sample.n - rank - (~dependent).sum(axis=1))
 
     @property
     def parallel(self) -> Squares:

@@ -47,9 +47,7 @@ def _halve(variables: Array, size: int) -> Array:
     count, n, _ = variables.shape
     columns = np.ascontiguousarray(variables.transpose(2, 0, 1))
     spread = columns.std(axis=2, keepdims=True)
-    scores = ((columns - columns.mean(axis=2, keepdims=True)) / np.where(spread > 0, spread, 1)).reshape(
-        -1, count * n
-    )
+    scores = ((columns - columns.mean(axis=2, keepdims=True)) / np.where(spread > 0, spread, 1)).reshape(-1, count * n)
     orders = (np.argsort(columns, axis=2) + n * np.arange(count)[:, None]).reshape(scores.shape)
     sizes = np.full(count, n)
     while True:
@@ -59,9 +57,7 @@ def _halve(variables: Array, size: int) -> Array:
         for score, order in zip(scores, orders, strict=True):
             ordered = score[order]
             middle = np.repeat(ordered[starts + sizes // 2], sizes)
-            before, after = (
-                np.add.reduceat(side * 1, starts) for side in (ordered < middle, ordered <= middle)
-            )
+            before, after = (np.add.reduceat(side * 1, starts) for side in (ordered < middle, ordered <= middle))
             cut = np.where(np.abs(2 * before - sizes) <= np.abs(2 * after - sizes), before, after)
             width = ordered[starts + sizes - 1] - ordered[starts]
             # The margin lets the earlier variable win a tie, whatever the rounding.

@@ -97,9 +97,7 @@ def two_stage(sample: Sample) -> Estimates:
     gaps = Gaps.of(sample)
     x, y_constant = _predict(gaps.values, 0, gaps.complete)
     has_y = gaps.seen[:, 1]
-    return _unless(
-        y_constant & (has_y != gaps.complete).any(axis=1), gaps.refit(gaps.fill(x[:, None]), has_y, gaps.df)
-    )
+    return _unless(y_constant & (has_y != gaps.complete).any(axis=1), gaps.refit(gaps.fill(x[:, None]), has_y, gaps.df))
 
 
 @method("missing", LARGE_SAMPLE, **_ANY | {"effort": lambda _: 6})

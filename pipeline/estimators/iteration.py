@@ -17,12 +17,7 @@ State = TypeVar("State", bound=Replicated)
 
 
 def iterate(
-    step: Callable[[State, int], Array],
-    state: State,
-    status: Array,
-    keep: tuple[str, ...],
-    n: int,
-    max_iter: int,
+    step: Callable[[State, int], Array], state: State, status: Array, keep: tuple[str, ...], n: int, max_iter: int
 ) -> Array:
     """Call `step(part of state, iteration)` until every replicate has ended; return the statuses.
 

@@ -17,18 +17,11 @@ from pipeline.options import Option
 
 DRAPER_SMITH = "Draper, N. R. and Smith, H. (1998). Applied Regression Analysis, 3rd edition. Wiley."
 GROUP_SIZE = Option(
-    None,
-    "Fewest rows in a group: 5 with one variable, else chosen to leave the test its df.",
-    "integer",
-    at_least=1,
+    None, "Fewest rows in a group: 5 with one variable, else chosen to leave the test its df.", "integer", at_least=1
 )
 DEGREE = Option(1, "Degree of the pieces.", "integer", at_least=1, at_most=5)
-TOO_FEW_GROUPS = (
-    "It needs more groups than coefficients, and repeats within them. Lower group_size, or use reset."
-)
-SMALL_GROUPS = (
-    "The groups leave it no degrees of freedom. Change group_size (most often: raise it), or use reset."
-)
+TOO_FEW_GROUPS = "It needs more groups than coefficients, and repeats within them. Lower group_size, or use reset."
+SMALL_GROUPS = "The groups leave it no degrees of freedom. Change group_size (most often: raise it), or use reset."
 
 
 def variables(sample: Sample) -> Array:
@@ -95,8 +88,10 @@ def known_variance(sample: Sample, sigma: float) -> Tests:
     DRAPER_SMITH,
     kind="test",
     remedies={
-        Status.too_few: "It needs rows with the same x, and more distinct x than coefficients. "
-        "Without repeats use su_yang or draper_smith."
+        Status.too_few: (
+            "It needs rows with the same x, and more distinct x than coefficients. "
+            "Without repeats use su_yang or draper_smith."
+        )
     },
     effort=lambda _: 4,
 )
@@ -115,9 +110,7 @@ def pure_error(sample: Sample) -> Tests:
 @method("lack_of_fit", DRAPER_SMITH, **_facts(TOO_FEW_GROUPS))
 def draper_smith(sample: Sample, group_size: int | None) -> Tests:
     """The pure-error test with near replicates taken as exact ones."""
-    return by_groups(
-        sample, labels(sample, group_size), _between_over(lambda groups: groups.within(groups.linear.y))
-    )
+    return by_groups(sample, labels(sample, group_size), _between_over(lambda groups: groups.within(groups.linear.y)))
 
 
 @method(
@@ -134,8 +127,7 @@ def su_yang(sample: Sample, group_size: int | None) -> Tests:
 
 @method(
     "lack_of_fit",
-    "Green, J. R. (1971). Testing departure from a regression, without using replication. "
-    "Technometrics 13, 609–615.",
+    "Green, J. R. (1971). Testing departure from a regression, without using replication. Technometrics 13, 609–615.",
     **_facts(SMALL_GROUPS, degree=DEGREE),
 )
 def green(sample: Sample, group_size: int | None, degree: int) -> Tests:
@@ -160,14 +152,12 @@ def shillington(sample: Sample, group_size: int | None) -> Tests:
     "Utts, J. M. (1982). The rainbow test for lack of fit in regression. "
     "Communications in Statistics: Theory and Methods 11, 2801–2815.",
     kind="test",
-    options={
-        "fraction": Option(
-            0.5, "Share of the rows, those of least leverage, in the centre.", above=0, below=1
-        )
-    },
+    options={"fraction": Option(0.5, "Share of the rows, those of least leverage, in the centre.", above=0, below=1)},
     remedies={
-        Status.too_few: "The centre needs more rows than coefficients, and some rows must lie outside it. "
-        "Change fraction, or use reset."
+        Status.too_few: (
+            "The centre needs more rows than coefficients, and some rows must lie outside it. "
+            "Change fraction, or use reset."
+        )
     },
     effort=lambda _: 3,
 )
@@ -222,9 +212,7 @@ def _spline_error(groups: Grouped, degree: int) -> Squares:
 )
 def spline(sample: Sample, group_size: int | None, degree: int) -> Tests:
     """The model against a regression spline with a knot between each pair of groups."""
-    return by_groups(
-        sample, labels(sample, group_size), _nested_in(lambda groups: _spline_error(groups, degree))
-    )
+    return by_groups(sample, labels(sample, group_size), _nested_in(lambda groups: _spline_error(groups, degree)))
 
 
 @method(
@@ -235,15 +223,12 @@ def spline(sample: Sample, group_size: int | None, degree: int) -> Tests:
 )
 def joglekar(sample: Sample, group_size: int | None) -> Tests:
     """Lack of fit between groups, against the error about a separate line in each."""
-    return by_groups(
-        sample, labels(sample, group_size, degree=1), _between_over(lambda groups: groups.polynomials(1))
-    )
+    return by_groups(sample, labels(sample, group_size, degree=1), _between_over(lambda groups: groups.polynomials(1)))
 
 
 @method(
     "lack_of_fit",
-    "Christensen, R. (1989). Lack-of-fit tests based on near or exact replicates. "
-    "Annals of Statistics 17, 673–683.",
+    "Christensen, R. (1989). Lack-of-fit tests based on near or exact replicates. Annals of Statistics 17, 673–683.",
     **_facts(SMALL_GROUPS),
 )
 def christensen_1989(sample: Sample, group_size: int | None) -> Tests:
@@ -273,9 +258,7 @@ def christensen_1991(sample: Sample, group_size: int | None) -> Tests:
     "analysis. Journal of the Royal Statistical Society B 31, 350–371.",
     kind="test",
     yardstick=True,
-    remedies={
-        Status.too_few: "It needs fitted values that vary beyond what the model's own columns can follow."
-    },
+    remedies={Status.too_few: "It needs fitted values that vary beyond what the model's own columns can follow."},
     effort=lambda _: 3,
 )
 def reset(sample: Sample) -> Tests:
@@ -286,9 +269,7 @@ def reset(sample: Sample) -> Tests:
     z = fitted * np.where(size > linear.negligible, np.sqrt(sample.n / size), 0.0)[:, None]
     columns = np.empty((sample.replicates, k + 2, sample.n))
     columns[:, :k], columns[:, k], columns[:, k + 1] = linear.basis.q, z * z, z * z * z
-    added = (~orthonormalise(columns, RANK_TOLERANCE * np.sqrt(np.vecdot(columns, columns)))[1][:, k:]).sum(
-        axis=1
-    )
+    added = (~orthonormalise(columns, RANK_TOLERANCE * np.sqrt(np.vecdot(columns, columns)))[1][:, k:]).sum(axis=1)
     left = linear.residuals - combine(columns, project(columns, linear.residuals))
     error = squares(left, sample.n - k - added)
     return linear.f_test(linear.error - error, error)

@@ -48,9 +48,7 @@ class LeastSquares:
         sse = np.where(exact, 0.0, self.sse)
         ss_regression = np.where(self.ss_regression <= (2 * EPS) ** 2 * self.ss_mean, 0.0, self.ss_regression)
         mse = sse / df
-        status = first_of(
-            (df <= 0, Status.too_few), (self.basis.singular, Status.singular), (exact, Status.exact_fit)
-        )
+        status = first_of((df <= 0, Status.too_few), (self.basis.singular, Status.singular), (exact, Status.exact_fit))
         extras = {
             "scale": np.sqrt(mse),
             "r_squared": ss_regression / (ss_regression + sse),
@@ -80,9 +78,7 @@ def least_squares(
     slopes = coordinates[:, 1:]
     ss_mean = (coordinates[:, 0] + centre * np.sqrt(np.vecdot(root, root))) ** 2
     sse = np.vecdot(residuals, residuals)
-    return LeastSquares(
-        basis, basis.coef(coordinates, centre), residuals, sse, np.vecdot(slopes, slopes), ss_mean
-    )
+    return LeastSquares(basis, basis.coef(coordinates, centre), residuals, sse, np.vecdot(slopes, slopes), ss_mean)
 
 
 @method(
@@ -103,9 +99,7 @@ def wls(sample: Sample) -> Estimates:
 
 def _gls_objection(n: int, p: int, options: Options) -> str | None:
     if (options["rho"] is None) == (options["omega"] is None):
-        return (
-            "gls needs either rho, the correlation of neighbouring rows, or omega, their covariance matrix."
-        )
+        return "gls needs either rho, the correlation of neighbouring rows, or omega, their covariance matrix."
     if options["omega"] is not None and len(options["omega"]) != n:
         return f"omega has {len(options['omega'])} rows and the data have {n}. Give it a row for each."
     return None

@@ -79,23 +79,17 @@ class Basis(Replicated):
     """(R, k) columns of X that the earlier ones already span."""
 
     @classmethod
-    def of(
-        cls, x: Array, weights: Array | None = None, whiten: Callable[[Array], Array] | None = None
-    ) -> "Basis":
+    def of(cls, x: Array, weights: Array | None = None, whiten: Callable[[Array], Array] | None = None) -> "Basis":
         """Factorise x (R, n, p), with row `weights` (R, n) and then `whiten` applied to (R, k, n) columns."""
         _, n, p = x.shape
         count = len(x) if weights is None else max(len(x), len(weights))
         if whiten is not None:
             return cls(*_factorise(np.empty((count, p + 1, n)), x, weights, whiten))
-        basis = cls(
-            np.empty((count, p + 1, n)), np.empty((count, p + 1, p + 1)), np.empty((count, p + 1), bool)
-        )
+        basis = cls(np.empty((count, p + 1, n)), np.empty((count, p + 1, p + 1)), np.empty((count, p + 1), bool))
         size = max(1, CACHED // (n * (p + 1)))
         for part in (slice(start, start + size) for start in range(0, count, size)):
             own_weights = None if weights is None else pick(weights, part)
-            _, basis.to_coef[part], basis.dependent[part] = _factorise(
-                basis.q[part], pick(x, part), own_weights
-            )
+            _, basis.to_coef[part], basis.dependent[part] = _factorise(basis.q[part], pick(x, part), own_weights)
         return basis
 
     @property

@@ -19,9 +19,7 @@ SAFE_MOVE = 1.5
 """A Newton step that moves no logit by more than 1.79 cannot lower the likelihood, as |π''| ≤ π'."""
 SUSPECT_STEPS = 20
 """Newton's method reaches a maximum in fewer steps; after this many, look for separation."""
-KING_ZENG = (
-    "King, G. and Zeng, L. (2001). Logistic regression in rare events data. Political Analysis 9, 137–163."
-)
+KING_ZENG = "King, G. and Zeng, L. (2001). Logistic regression in rare events data. Political Analysis 9, 137–163."
 
 PREVALENCE = Option(None, "The population's event rate.", above=0, below=1, per_replicate=True)
 
@@ -165,9 +163,7 @@ def _maximise(x: Array, y: Array, trials: Array, max_iter: int, penalised: bool 
             if is_separated(pick(q, one)[0], y[r], pick(trials, one)[0]):
                 status[r] = Status.separated
     weights = trials * _variance(state.logit)
-    return _Fit(
-        status, basis.coef(coordinates * unit), state.logit, weights, weighted_variance(basis, x, weights)
-    )
+    return _Fit(status, basis.coef(coordinates * unit), state.logit, weights, weighted_variance(basis, x, weights))
 
 
 def _trials(sample: Sample) -> Array:
@@ -194,8 +190,10 @@ def _facts(prevalence: str | None, max_iter: int = 100, **more: Option) -> dict[
     if prevalence:
         options["prevalence"] = replace(PREVALENCE, required=prevalence == "required")
     remedies = {
-        Status.separated: "The covariates separate the events from the non-events, so no finite estimate "
-        "exists. Use firth, which is finite.",
+        Status.separated: (
+            "The covariates separate the events from the non-events, so no finite estimate "
+            "exists. Use firth, which is finite."
+        ),
         Status.too_few: "It needs both events and non-events, in at least as many rows as coefficients.",
         Status.not_converged: "Raise max_iter.",
     }

@@ -53,9 +53,7 @@ class _Grouping:
         return np.einsum("ij,ij->j", means, means) - np.einsum("ij,ij->j", along, along)
 
 
-def _count_as_small(
-    design: Sample, groups: Array, dfs: Array, statistic: Array, draws: int, seed: int
-) -> Array:
+def _count_as_small(design: Sample, groups: Array, dfs: Array, statistic: Array, draws: int, seed: int) -> Array:
     """For each `statistic`, the draws on one design whose smallest p-value is no larger.
 
     B/SSE(X) is a beta variable, so comparing it with two quantiles per grouping saves the p-values.
@@ -72,23 +70,17 @@ def _count_as_small(
         share = np.clip(np.stack([grouping.between(responses) for grouping in groupings]) / error, 0, 1)
         if len(statistic) > 20:  # then the p-values, computed once, are the cheaper way
             lower = betainc(a, b, share)
-            counts += np.searchsorted(
-                np.sort(np.minimum(lower, 1 - lower).min(axis=0)), statistic, side="right"
-            )
+            counts += np.searchsorted(np.sort(np.minimum(lower, 1 - lower).min(axis=0)), statistic, side="right")
         else:
             for i, p in enumerate(statistic):
-                counts[i] += (
-                    ((share <= betaincinv(a, b, p)) | (1 - share <= betaincinv(b, a, p))).any(axis=0).sum()
-                )
+                counts[i] += ((share <= betaincinv(a, b, p)) | (1 - share <= betaincinv(b, a, p))).any(axis=0).sum()
     return counts
 
 
 def _too_many_draws(n: int, p: int, options: Options) -> str | None:
     if n * options["draws"] <= MOST_DRAWS:
         return None
-    return (
-        f"miller_neill would draw {options['draws']:,} responses of {n:,} rows. Lower draws, or use su_yang."
-    )
+    return f"miller_neill would draw {options['draws']:,} responses of {n:,} rows. Lower draws, or use su_yang."
 
 
 @method(

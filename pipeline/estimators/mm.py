@@ -52,9 +52,7 @@ def _reweigh(state: _State, residuals: Array, weights: Array) -> Array:
     """Move every fit by its weighted least-squares step; return the steps (R, fits, k)."""
     count, fits, k = state.coordinates.shape
     score = (weights * residuals) @ state.q.mT
-    if (
-        fits > k and k * k * state.q.shape[2] <= 2_000_000
-    ):  # then one product gives all the fits' normal equations
+    if fits > k and k * k * state.q.shape[2] <= 2_000_000:  # then one product gives all the fits' normal equations
         gram = weights @ (state.q[:, :, None] * state.q[:, None]).reshape(len(state.q), k * k, -1).mT
     else:
         gram = np.stack([(state.q * own[:, None]) @ state.q.mT for own in weights.swapaxes(0, 1)], axis=1)
@@ -155,9 +153,7 @@ def _sandwich(x: Array, residuals: Array, s_residuals: Array, scale: Array, c: f
     )
     # A row that alone sets a coefficient has no residual to show its error.
     own = np.where(basis.leverage < 1 - 1e-6, weights * residuals / (1 - basis.leverage), scale)
-    influence = (
-        design * own[:, None] - project(design, slope * residuals)[:, :, None] * through_scale[:, None]
-    )
+    influence = design * own[:, None] - project(design, slope * residuals)[:, :, None] * through_scale[:, None]
     # Σψ'xx' is taken as Σwxx'·(Σψ'/Σw), which stays positive definite.
     influence = basis.to_coef @ influence * (weights.sum(axis=1) / slope.sum(axis=1))[:, None, None]
     return np.vecdot(influence, influence)
@@ -170,9 +166,7 @@ def _sandwich(x: Array, residuals: Array, s_residuals: Array, scale: Array, c: f
     yardstick=True,
     options={
         "c": Option(TUKEY.cutoff, "Cut-off of the final bisquare steps.", above=0),
-        "subsamples": Option(
-            2000, "Subsamples searched for the S-estimate.", "integer", at_least=1, at_most=100_000
-        ),
+        "subsamples": Option(2000, "Subsamples searched for the S-estimate.", "integer", at_least=1, at_most=100_000),
         "max_iter": Option(2000, "Most reweighting steps of each stage.", "integer", at_least=1),
         "seed": SEED,
     },
@@ -192,9 +186,7 @@ def mm(sample: Sample, c: float, subsamples: int, max_iter: int, seed: int) -> E
     s_residuals, exact = state.residuals()[:, 0], s_status == Status.exact_fit
     status = first_of((s_status == Status.not_converged, Status.ok), otherwise=s_status)
     status = iterate(partial(_m_step, c), state, status, ("coordinates",), sample.n, max_iter)
-    status = first_of(
-        (usable(status) & (s_status == Status.not_converged), Status.not_converged), otherwise=status
-    )
+    status = first_of((usable(status) & (s_status == Status.not_converged), Status.not_converged), otherwise=status)
 
     residuals = state.residuals()[:, 0]
     variance = np.where(exact[:, None], 0.0, _sandwich(sample.x, residuals, s_residuals, state.scale, c))

@@ -47,6 +47,4 @@ class KaplanMeier:
         lines = [f"{'time':>12} {'at risk':>8} {'events':>7} {'survival':>9} {'se':>7}"]
         rows = zip(self.time, self.at_risk, self.events, self.survival, self.se, strict=True)
         lines += ["{:12.6g} {:8d} {:7d} {:9.4f} {:7.4f}".format(*row) for row in rows]
-        return "\n".join(
-            [*lines, "Median: " + ("not reached" if self.median is None else f"{self.median:g}")]
-        )
+        return "\n".join([*lines, "Median: " + ("not reached" if self.median is None else f"{self.median:g}")])

@@ -61,9 +61,7 @@ def _weigh(state: _State, loss: Loss, centred: bool, fixed: Array | bool) -> tup
     return scale, z, weights
 
 
-def _step(
-    loss: Loss, centred: bool, tol: float, coef_tol: float | None, state: _State, iteration: int
-) -> Array:
+def _step(loss: Loss, centred: bool, tol: float, coef_tol: float | None, state: _State, iteration: int) -> Array:
     scale, _, weights = _weigh(state, loss, centred, fixed=iteration >= FREE_STEPS)
     if FREE_STEPS - AVERAGED_STEPS <= iteration < FREE_STEPS:
         state.scale_sum += scale
@@ -134,9 +132,7 @@ def m_estimate(
 def _facts(loss: Loss, bounded: bool) -> dict[str, Any]:
     options = {
         "c": Option(loss.cutoff, "Cut-off of ψ" + (", before Walker's factor." if bounded else "."), above=0),
-        "scale": choice(
-            "mad", ("mad", "mad0"), "MAD about the median, or about 0 as in MASS and statsmodels."
-        ),
+        "scale": choice("mad", ("mad", "mad0"), "MAD about the median, or about 0 as in MASS and statsmodels."),
         "cov": choice("wls" if bounded else "huber", ("huber", "wls"), "Form of the covariance."),
         "max_iter": Option(500, "Most reweighting steps.", "integer", at_least=1),
         "tol": Option(1e-6, "Stop when no fitted value moves by more than this many σ̂.", above=0),
@@ -152,9 +148,7 @@ def _facts(loss: Loss, bounded: bool) -> dict[str, Any]:
         },
     }
     return facts | (
-        {"fewest_rows": lambda k: 2 * k + 1, "instead": "huber or tukey"}
-        if bounded
-        else {"crosscheck": "rlm"}
+        {"fewest_rows": lambda k: 2 * k + 1, "instead": "huber or tukey"} if bounded else {"crosscheck": "rlm"}
     )
 
 

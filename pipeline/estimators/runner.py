@@ -8,16 +8,7 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.estimators.declaration import Method, Options
-from pipeline.estimators.results import (
-    Estimates,
-    Result,
-    Status,
-    by_key,
-    failed_estimates,
-    failed_tests,
-    merge,
-    usable,
-)
+from pipeline.estimators.results import Estimates, Result, Status, by_key, failed_estimates, failed_tests, merge, usable
 from pipeline.estimators.sample import Array, Sample
 
 BLOCK = 1_000_000

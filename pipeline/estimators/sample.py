@@ -81,9 +81,11 @@ class Sample(Replicated):
     def rows(self, index: Array) -> "Sample":
         """The rows `index`, of shape (R or 1, m), of each replicate, in that order."""
         chosen: dict[str, Any] = {
-            name: values.take(index[0], axis=1)
-            if len(index) == 1
-            else np.take_along_axis(values, index if values.ndim == 2 else index[:, :, None], axis=1)
+            name: (
+                values.take(index[0], axis=1)
+                if len(index) == 1
+                else np.take_along_axis(values, index if values.ndim == 2 else index[:, :, None], axis=1)
+            )
             for name, values in self.by_row.items()
         }
         return replace(self, **chosen)

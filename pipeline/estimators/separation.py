@@ -20,9 +20,7 @@ def is_separated(q: Array, y: Array, trials: Array) -> bool:
     gain = signed.sum(axis=0)
     chosen = np.arange(0, len(signed), 1 + len(signed) // ROWS_PER_ROUND)
     while True:
-        best = linprog(
-            -gain / np.abs(gain).max(initial=1e-300), -signed[chosen], np.zeros(len(chosen)), bounds=(-1, 1)
-        )
+        best = linprog(-gain / np.abs(gain).max(initial=1e-300), -signed[chosen], np.zeros(len(chosen)), bounds=(-1, 1))
         if not best.success:
             return False
         margins = signed @ best.x

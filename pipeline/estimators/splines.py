@@ -17,9 +17,7 @@ class Spline:
         low, high = np.minimum.reduceat(x, starts)[centres], np.maximum.reduceat(x, starts)[centres]
         inner = np.unique((high[:-1] + low[1:]) / 2)
         end = x.max() if x.max() > 0 else 1.0
-        knots = np.concatenate(
-            [np.zeros(degree + 1), inner[(inner > 0) & (inner < end)], np.full(degree + 1, end)]
-        )
+        knots = np.concatenate([np.zeros(degree + 1), inner[(inner > 0) & (inner < end)], np.full(degree + 1, end)])
         self.design = BSpline.design_matrix(x, knots, degree)
         self.rank = _rank(self.design.indices, self.design.data, x, degree)
         gram = self.design.T @ self.design
@@ -34,9 +32,7 @@ class Spline:
 
         left = values.T
         for _ in range(3):
-            left = left - self.design @ cho_solve_banded(
-                (self.factor, False), self.design.T @ left, check_finite=False
-            )
+            left = left - self.design @ cho_solve_banded((self.factor, False), self.design.T @ left, check_finite=False)
         return left.T
 
 

@@ -67,8 +67,6 @@ def elemental_fits(q: Array, y: Array, orders: Array) -> Array:
     again, size = np.flatnonzero(dependent), max(1, 200_000 // (m * k))
     for part in (again[start : start + size] for start in range(0, len(again), size)):
         replicate, order = part[:, None] // len(orders), orders[part % len(orders)]
-        chosen = np.take_along_axis(
-            order, _independent_rows(np.ascontiguousarray(design[replicate, order])), axis=1
-        )
+        chosen = np.take_along_axis(order, _independent_rows(np.ascontiguousarray(design[replicate, order])), axis=1)
         fits[part] = _through(np.ascontiguousarray(design[replicate, chosen]), y[replicate, chosen])[0]
     return np.nan_to_num(fits).reshape(count, -1, k)

@@ -42,11 +42,7 @@ def _log_likelihood(state: _State, parameters: Array) -> Array:
 
 def _derivatives(state: _State) -> tuple[Array, Array]:
     """The score and the observed information."""
-    z, theta, events = (
-        combine(state.columns, state.parameters),
-        state.parameters[:, -1],
-        state.event.sum(axis=1),
-    )
+    z, theta, events = (combine(state.columns, state.parameters), state.parameters[:, -1], state.event.sum(axis=1))
     hazard = np.exp(-z * z / 2 - _log_survival(z, state.event)) / np.sqrt(2 * np.pi)
     score = -project(state.columns, np.where(state.event == 1, z, hazard))
     weights = np.where(state.event == 1, 1.0, np.clip(hazard * (hazard - z), 0, 1))

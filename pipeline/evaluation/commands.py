@@ -11,11 +11,7 @@ def as_setting(name: str, value: Any) -> list[str]:
 
 
 def replay_command(
-    study: str,
-    replicate: int,
-    levels: Mapping[str, Any],
-    configfile: str | None = None,
-    overrides: Sequence[str] = (),
+    study: str, replicate: int, levels: Mapping[str, Any], configfile: str | None = None, overrides: Sequence[str] = ()
 ) -> str:
     settings = [word for name, level in levels.items() for word in as_setting(name, level)]
     config = ["--configfile", configfile] if configfile else []

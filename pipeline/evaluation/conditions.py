@@ -22,9 +22,7 @@ def is_numeric(levels: Sequence[Any]) -> bool:
     return all(isinstance(level, int | float) and not isinstance(level, bool) for level in levels)
 
 
-def describe(
-    factors: Mapping[str, Sequence[Any]], chosen: Collection[int], free: Collection[int] = ()
-) -> str:
+def describe(factors: Mapping[str, Sequence[Any]], chosen: Collection[int], free: Collection[int] = ()) -> str:
     """Conditions that hold in `chosen` scenarios only, numbered as the factors cross; "" when all are chosen.
 
     Scenarios in `free` may fall on either side. Boxes of levels are grown greedily, the largest first.
@@ -37,11 +35,7 @@ def describe(
     wanted, clauses = left.copy(), list[str]()
     while left.any() and len(clauses) < MOST_CLAUSES:
         seeds = np.argwhere(left)
-        boxes = [
-            _grow(inside, seed, first)
-            for seed in seeds[:: 1 + len(seeds) // 12]
-            for first in range(len(shape))
-        ]
+        boxes = [_grow(inside, seed, first) for seed in seeds[:: 1 + len(seeds) // 12] for first in range(len(shape))]
         box = max(boxes, key=lambda box: (left[np.ix_(*box)].sum(), sum(map(len, box))))
         for axis, kept in enumerate(box):  # a level that holds only free scenarios would mislead
             if len(kept) < shape[axis]:
@@ -50,9 +44,7 @@ def describe(
         left[np.ix_(*box)] = False
         parts = zip(factors.items(), box, strict=True)
         clauses.append(
-            " and ".join(
-                _condition(name, levels, kept) for (name, levels), kept in parts if len(kept) < len(levels)
-            )
+            " and ".join(_condition(name, levels, kept) for (name, levels), kept in parts if len(kept) < len(levels))
         )
     return "; or ".join(clauses) + (f"; and {left.sum()} more" if left.any() else "")
 

@@ -90,11 +90,7 @@ def _rlm(case: Case) -> Refit:
 
     def scale(model: RLM, e: Array) -> float:
         about_zero, centred = 1.4826 * np.median(np.abs(e)), 1.4826 * np.median(np.abs(e - np.median(e)))
-        return (
-            about_zero
-            if options["scale"] == "mad0" or (norm.weights(e / centred) == 0).mean() > 0.5
-            else centred
-        )
+        return about_zero if options["scale"] == "mad0" or (norm.weights(e / centred) == 0).mean() > 0.5 else centred
 
     def fit(start: Array | None, steps: int) -> Any:
         return RLM(y, design, norm).fit(
@@ -122,23 +118,20 @@ def _glm(case: Case, event_weight: float = 1.0, other_weight: float = 1.0) -> An
     weights = np.where(outcome == 1, event_weight, other_weight)[kept]
     design = np.vstack([case.design, case.design])[kept]
     model = GLM(outcome[kept], design, Binomial(), var_weights=weights * counts[kept])
-    return model.fit(tol=1e-12, maxiter=200), counts[kept]
+    return model.fit(tol=1e-10, tol_criterion="params", maxiter=200), counts[kept]
 
 
 def _plain_glm(case: Case) -> Refit:
     fit, _ = _glm(case)
-    return fit.params, np.linalg.inv(-fit.model.hessian(fit.params))
+    return fit.params, fit.cov_params()
 
 
 def _weighted_glm(case: Case) -> Refit:
-    tau, rate = (
-        float(np.ravel(case.options["prevalence"])[0]),
-        case.column("y").sum() / case.column("trials").sum(),
-    )
+    tau, rate = (float(np.ravel(case.options["prevalence"])[0]), case.column("y").sum() / case.column("trials").sum())
     fit, counts = _glm(case, tau / rate, (1 - tau) / (1 - rate))
-    cov = np.linalg.inv(-fit.model.hessian(fit.params))
+    cov = fit.cov_params()
     if case.options["cov"] == "sandwich":
-        scores = fit.model.score_obs(fit.params)
+        scores = fit.model.exog * (fit.model.var_weights * (fit.model.endog - fit.mu))[:, None]
         cov = cov @ (scores.T / counts) @ scores @ cov
     return fit.params, cov
 
@@ -181,8 +174,6 @@ def difference(method: Method, options: Options, sample: Sample, stored: Records
         if (refit := CHECKS[method.crosscheck][1](case)) is None:
             return None
         coef, cov = refit
-        theirs = np.stack(
-            [back @ coef + offset, ours[1] if cov is None else np.sqrt(np.diag(back @ cov @ back.T))]
-        )
+        theirs = np.stack([back @ coef + offset, ours[1] if cov is None else np.sqrt(np.diag(back @ cov @ back.T))])
         rounding = 1e-7 * (np.abs(back).sum(axis=1) * np.abs(coef).max() + np.abs(offset))
         return float((np.abs(ours - theirs) / (theirs[1] + rounding)).max())

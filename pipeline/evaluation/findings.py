@@ -17,9 +17,7 @@ class Findings:
     band_name: str
 
     @classmethod
-    def of(
-        cls, index: Mapping[str, Any], scenarios: Iterable[Mapping[str, Any]], band_name: str
-    ) -> "Findings":
+    def of(cls, index: Mapping[str, Any], scenarios: Iterable[Mapping[str, Any]], band_name: str) -> "Findings":
         cells = zip(index["cells"], scenarios, strict=True)
         return cls(index, [Outcome.of(cell["levels"], stored) for cell, stored in cells], band_name)
 
@@ -76,9 +74,7 @@ class Findings:
     @cached_property
     def by_power(self) -> list[Standing | None]:
         return self._rank(
-            lambda o, order: (
-                by_power(o, self.nulls, self.band, order) if o.facts["departs"] and self.tests else None
-            )
+            lambda o, order: by_power(o, self.nulls, self.band, order) if o.facts["departs"] and self.tests else None
         )
 
     def _rank(self, rank: Callable[[Outcome, Sequence[int]], Standing | None]) -> list[Standing | None]:

@@ -85,11 +85,7 @@ class Outcome:
             if term in ("Intercept", "x1", "all") or measure == "coverage"
         }
         return cls(
-            levels,
-            stored["facts"],
-            measures,
-            {(a, b): Value(*v) for a, b, v in stored["pairs"]},
-            stored["statuses"],
+            levels, stored["facts"], measures, {(a, b): Value(*v) for a, b, v in stored["pairs"]}, stored["statuses"]
         )
 
     def get(self, m: int, term: str, measure: str) -> Value:
@@ -113,9 +109,7 @@ class Outcome:
         """
         values = {m: self.get(m, "all", measure) for m in methods}
         sign = 1 if worse == "larger" else -1
-        order = sorted(
-            (m for m in methods if values[m].used > 1), key=lambda m: sign * float(f"{values[m].value:.9g}")
-        )
+        order = sorted((m for m in methods if values[m].used > 1), key=lambda m: sign * float(f"{values[m].value:.9g}"))
         if not order:
             return None
         best = next((a for a in order if all(compare(self.ratio(a, b)) != worse for b in order)), order[0])
@@ -159,9 +153,7 @@ def by_power(
         m
         for m in preferred
         if m in outcome.facts["tests"]
-        and worst_holding(
-            [rate for null in near if (rate := null.get(m, "all", "rejection")).used], tolerated
-        )
+        and worst_holding([rate for null in near if (rate := null.get(m, "all", "rejection")).used], tolerated)
         not in ("liberal", None)
     ]
     return outcome.rank(eligible, "rejection", worse="smaller")

@@ -146,14 +146,10 @@ class _Tally:
         good = usable(records.status)
         if good.any():
             (self.estimators if np.isnan(records.numbers["p_value"][good][0]) else self.tests).add(m)
-        for code, first, count in zip(
-            *np.unique(records.status, return_index=True, return_counts=True), strict=True
-        ):
+        for code, first, count in zip(*np.unique(records.status, return_index=True, return_counts=True), strict=True):
             message = records.message if code == Status.error else ""
             entry = {"method": m, "status": str(STATUS_NAMES[code]), "first": int(records.replicate[first])}
-            self.statuses.setdefault((m, code), entry | {"count": 0, "message": message})["count"] += int(
-                count
-            )
+            self.statuses.setdefault((m, code), entry | {"count": 0, "message": message})["count"] += int(count)
 
     def chunks(self, m: int, term: str, measure: str) -> partial[Iterator[Array]]:
         return partial(self.spool.chunks, (m, term, measure))
@@ -196,9 +192,7 @@ def _conclude(tally: _Tally) -> Performance:
     result = Performance(statuses=[entry for _, entry in sorted(tally.statuses.items())])
     for m in range(len(rules.shared_draws)):
         for term in (*tally.terms, "all"):
-            result.measures += [
-                (m, term, measure, value) for measure, value in tally.measures(m, term).items()
-            ]
+            result.measures += [(m, term, measure, value) for measure, value in tally.measures(m, term).items()]
 
     ranked_by, heavy = rules.rank_by, []
     if ranked_by not in MEDIANS:

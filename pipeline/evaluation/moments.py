@@ -46,11 +46,7 @@ class Moments:
     def _central(self) -> tuple[float, float, float]:
         """The mean, and the second and fourth moments about it."""
         m1, m2, m3, m4 = self._sums / self.count
-        return (
-            self._origin + m1,
-            max(m2 - m1**2, 0.0),
-            max(m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4, 0.0),
-        )
+        return (self._origin + m1, max(m2 - m1**2, 0.0), max(m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4, 0.0))
 
     def mean(self) -> Value:
         if not self.count:

@@ -79,9 +79,7 @@ def median(chunks: Chunks) -> Value:
     low = max(round((r - 1) / 2 - Z95 * math.sqrt(r) / 2), 0)
     high = r - 1 - low
     lower, left, right, upper = order_statistics(present, r, [low, (r - 1) // 2, r // 2, high])
-    return Value(
-        (left + right) / 2, (upper - lower) / (high - low) * math.sqrt(r) / 2 if r > 1 else math.nan, r
-    )
+    return Value((left + right) / 2, (upper - lower) / (high - low) * math.sqrt(r) / 2 if r > 1 else math.nan, r)
 
 
 def top_share(chunks: Chunks) -> float:
@@ -92,9 +90,7 @@ def top_share(chunks: Chunks) -> float:
     top = math.ceil(r / 100)
     (edge,) = order_statistics(present, r, [r - top])
     total = sum(chunk.sum() for chunk in present())
-    return (
-        (sum(np.maximum(chunk - edge, 0).sum() for chunk in present()) + top * edge) / total if total else 0.0
-    )
+    return (sum(np.maximum(chunk - edge, 0).sum() for chunk in present()) + top * edge) / total if total else 0.0
 
 
 def median_ratio(first: Chunks, second: Chunks) -> Value:

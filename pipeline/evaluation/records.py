@@ -47,9 +47,7 @@ class Records:
     """The first exception of the user's own code."""
 
     def take(self, index: Array | slice) -> "Records":
-        arrays: dict[str, Any] = {
-            name: getattr(self, name)[index] for name in ("replicate", "status", *PER_TERM)
-        }
+        arrays: dict[str, Any] = {name: getattr(self, name)[index] for name in ("replicate", "status", *PER_TERM)}
         return replace(self, **arrays, numbers={name: values[index] for name, values in self.numbers.items()})
 
     @classmethod

@@ -55,9 +55,7 @@ def _where(study: Findings, chosen: Sequence[int], among: Sequence[int], kind: s
         return ""
     if len(chosen) == len(among):
         return (
-            f" in all {len(among)} {kind}"
-            if len(among) > 1
-            else f" in the one {kind.replace('scenarios', 'scenario')}"
+            f" in all {len(among)} {kind}" if len(among) > 1 else f" in the one {kind.replace('scenarios', 'scenario')}"
         )
     words = describe(study.factors, chosen, set(range(len(study.outcomes))) - set(among))
     return f" in {len(chosen)} of {len(among)} {kind} ({words})"
@@ -85,9 +83,8 @@ def _winners(study: Findings, standings: Sequence[Standing | None], power: bool)
     for i, standing in ranked.items():
         wins[standing.best].append(i)
     order = sorted(wins, key=lambda m: (-len(wins[m]), m))
-    claim, kind = (
-        ("the highest power", "scenarios with a departure") if power else ("the smallest error", "scenarios")
-    )
+    error = "the smallest error" + " of prediction" * (study.rank_by == "prediction_mse")
+    claim, kind = ("the highest power", "scenarios with a departure") if power else (error, "scenarios")
     for m in order[:MOST_WINNERS]:
         won = [ranked[i] for i in wins[m]]
         text = f"has {claim}{_where(study, wins[m], list(ranked), kind)}."
@@ -117,18 +114,17 @@ def _always_beaten(won: Sequence[Standing]) -> list[int]:
     return [m for m in won[0].others if all(standing.others.get(m) == "beaten" for standing in won)]
 
 
-def _error_margin(
-    study: Findings, best: int, scenarios: Sequence[int], ranked: Mapping[int, Standing]
-) -> str:
+def _error_margin(study: Findings, best: int, scenarios: Sequence[int], ranked: Mapping[int, Standing]) -> str:
     won = [ranked[i] for i in scenarios]
     if not (beaten := _always_beaten(won)):
         wins = Counter(m for standing in won for m in standing.having("beaten"))
         if not wins:
             return ""
-        ratio, worst = max(
-            (standing.ratios[m].value, m) for standing in won for m in standing.having("beaten")
+        ratio, worst = max((standing.ratios[m].value, m) for standing in won for m in standing.having("beaten"))
+        return (
+            f"It beats {_counted(study, wins, len(won))}: {study.labels[worst]} has up to {_times(ratio)} times its"
+            " error."
         )
-        return f"It beats {_counted(study, wins, len(won))}: {study.labels[worst]} has up to {_times(ratio)} times its error."
     closest = min(beaten, key=lambda m: sum(math.log(standing.ratios[m].value) for standing in won))
     parts = []
     for m in dict.fromkeys([closest, *([0] if 0 in beaten else [])]):
@@ -138,16 +134,12 @@ def _error_margin(
             f"{study.labels[m]} has {_span([ratio.value for ratio in ratios], _times)} times its error{interval}"
         )
     beats = (
-        "every rival"
-        if len(beaten) == len(won[0].others) > 1
-        else listed([study.labels[m] for m in sorted(beaten)])
+        "every rival" if len(beaten) == len(won[0].others) > 1 else listed([study.labels[m] for m in sorted(beaten)])
     )
     return f"It beats {beats}: {listed(parts)}."
 
 
-def _power_margin(
-    study: Findings, best: int, scenarios: Sequence[int], ranked: Mapping[int, Standing]
-) -> str:
+def _power_margin(study: Findings, best: int, scenarios: Sequence[int], ranked: Mapping[int, Standing]) -> str:
     def powers(m: int) -> list[float]:
         return [study.outcomes[i].get(m, "all", "rejection").value for i in scenarios]
 
@@ -181,9 +173,10 @@ def _heavy(study: Findings) -> Iterator[Line]:
         yield Line(
             "warning",
             "Wild estimates",
-            f"1% of the replicates carry over half the mean squared error of {listed([study.labels[m] for m in methods])}"
-            f"{_where(study, flagged, range(len(study.outcomes)))}. That mean says little, so there the ranking "
-            f"is by the {MEASURES[study.outcomes[flagged[0]].facts['ranked_by']]}.",
+            "1% of the replicates carry over half the mean squared error of"
+            f" {listed([study.labels[m] for m in methods])}{_where(study, flagged, range(len(study.outcomes)))}. That"
+            " mean says little, so there the ranking is by the"
+            f" {MEASURES[study.outcomes[flagged[0]].facts['ranked_by']]}.",
         )
 
 
@@ -197,18 +190,15 @@ def _trust(
 ) -> Iterator[Line]:
     """Who is too liberal, too conservative, within the band throughout, or undecided."""
     found = {m: [judge(outcome, m) for outcome in study.outcomes] for m in methods}
-    judged = {
-        m: sum(verdict is not None for verdict in verdicts) for m, verdicts in found.items() if any(verdicts)
-    }
+    judged = {m: sum(verdict is not None for verdict in verdicts) for m, verdicts in found.items() if any(verdicts)}
     if not judged:
         return
     sentences = []
     for verdict, heading in zip(("liberal", "conservative"), words, strict=False):
-        failing = {
-            m: [o for o, v in zip(study.outcomes, found[m], strict=True) if v == verdict] for m in judged
-        }
+        failing = {m: [o for o, v in zip(study.outcomes, found[m], strict=True) if v == verdict] for m in judged}
         parts = [
-            f"{study.labels[m]} ({f'{len(where)} of {judged[m]} scenarios, ' * (judged[m] > 1)}{extreme(m, where, verdict == 'liberal')})"
+            f"{study.labels[m]}"
+            f" ({f'{len(where)} of {judged[m]} scenarios, ' * (judged[m] > 1)}{extreme(m, where, verdict == 'liberal')})"
             for m, where in sorted(failing.items(), key=lambda item: -len(item[1]))
             if where
         ]
@@ -229,9 +219,7 @@ def _intervals(study: Findings) -> Iterator[Line]:
         return f"down to {percent(1 - max(misses))}" if liberal else f"up to {percent(1 - min(misses))}"
 
     words = ("Cover too rarely, so cannot be trusted", "Wider than they need be", "Cover as they should")
-    yield from _trust(
-        study, f"{percent(1 - study.alpha)} intervals", study.estimators, study.intervals, extreme, words
-    )
+    yield from _trust(study, f"{percent(1 - study.alpha)} intervals", study.estimators, study.intervals, extreme, words)
 
 
 def _levels(study: Findings, lead: str, methods: Sequence[int], liberal: str) -> Iterator[Line]:
@@ -252,9 +240,7 @@ def _failures(study: Findings) -> Iterator[Line]:
         if counts:
             worst = max(outcome.get(m, "all", "failure").value for outcome in study.outcomes)
             peak = f"; up to {percent(worst)} in one scenario" if len(study.outcomes) > 1 else ""
-            parts.append(
-                f"{label} on {percent(counts.total() / total)} of the replicates ({', '.join(counts)}{peak})"
-            )
+            parts.append(f"{label} on {percent(counts.total() / total)} of the replicates ({', '.join(counts)}{peak})")
     if not parts:
         yield Line("note", "Failures", f"None in {total * len(study.labels):,} fits.")
         return
@@ -273,27 +259,18 @@ def _precision(study: Findings) -> Iterator[Line]:
     if capped:
         text += f" The cap of {precision['cap']:,} was hit{_where(study, capped, everything)}."
     if short:
-        worst = {
-            name: max(o.facts["missed"].get(name, 0) for o in study.outcomes) for name in precision["targets"]
-        }
+        worst = {name: max(o.facts["missed"].get(name, 0) for o in study.outcomes) for name in precision["targets"]}
         misses = [
             f"{name} up to {mcse:.2g} for a target of {precision['targets'][name]:g}"
             for name, mcse in worst.items()
             if mcse
         ]
-        text += (
-            f" A Monte Carlo error is above its target{_where(study, short, everything)}: {listed(misses)}."
-        )
+        text += f" A Monte Carlo error is above its target{_where(study, short, everything)}: {listed(misses)}."
     yield Line("warning" if short else "note", "Precision", text + " Every target was met." * (not short))
 
 
 def verdict(study: Findings) -> list[Line]:
-    lines = [
-        *_winners(study, study.by_error, power=False),
-        *_safest(study),
-        *_heavy(study),
-        *_intervals(study),
-    ]
+    lines = [*_winners(study, study.by_error, power=False), *_safest(study), *_heavy(study), *_intervals(study)]
     lines += _levels(study, "F tests of the slopes", study.estimators, "Reject a true hypothesis too often")
     if study.tests:
         lines += _levels(study, "Level", study.tests, "Too liberal, so not ranked by power")

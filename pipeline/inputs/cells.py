@@ -38,11 +38,7 @@ def decimal_marks(column: pd.Series) -> set[str]:
 
 
 def typed(
-    column: pd.Series,
-    missing: list[str | float],
-    decimal: str | None,
-    likely: str | None,
-    category: bool = False,
+    column: pd.Series, missing: list[str | float], decimal: str | None, likely: str | None, category: bool = False
 ) -> pd.Series:
     """Floats with NaN for gaps, or a categorical. The index holds the row numbers that messages give.
 
@@ -55,9 +51,7 @@ def typed(
     ):
         return column.where(~column.isin(missing)).cat.remove_unused_categories()
     if column.dtype.kind in "mMc":
-        raise InputError(
-            f"Column {column.name!r} holds dates or other non-numbers. Turn them into numbers first."
-        )
+        raise InputError(f"Column {column.name!r} holds dates or other non-numbers. Turn them into numbers first.")
     if column.dtype.kind in "biuf":
         numbers = pd.Series(column.to_numpy(float, na_value=np.nan), column.index, name=column.name)
     else:

@@ -45,11 +45,7 @@ class MethodEntry(BaseModel):
 
 
 Methods = Annotated[
-    list[
-        Annotated[
-            MethodEntry, BeforeValidator(lambda entry: {"method": entry} if isinstance(entry, str) else entry)
-        ]
-    ],
+    list[Annotated[MethodEntry, BeforeValidator(lambda entry: {"method": entry} if isinstance(entry, str) else entry)]],
     Field(min_length=1, max_length=limits.METHODS),
 ]
 
@@ -100,9 +96,7 @@ class Analysis(Simulated):
     decimal: Literal[".", ","] | None = None
     header_row: Annotated[int, Field(ge=1)] | None = None
     last_row: Annotated[int, Field(ge=1)] | None = None
-    missing: Annotated[
-        list[Text], BeforeValidator(lambda codes: codes if isinstance(codes, list) else [codes])
-    ] = []
+    missing: Annotated[list[Text], BeforeValidator(lambda codes: codes if isinstance(codes, list) else [codes])] = []
 
 
 class Report(Section):
@@ -139,9 +133,7 @@ def at(document: Document, *place: str | int) -> Iterator[None]:
 def validate(document: Document, overrides: Mapping[str, Any]) -> Config:
     """The config in `document` with Snakemake's `--config` values on top, or one plain error."""
     if not isinstance(document.content, dict):
-        raise document.error(
-            (), "The config must be keys with values, such as `studies:`. See config/README.md."
-        )
+        raise document.error((), "The config must be keys with values, such as `studies:`. See config/README.md.")
     content = {key: value for key, value in _merged(document.content, overrides).items() if value is not None}
     try:
         config = Config.model_validate(content)
@@ -151,9 +143,7 @@ def validate(document: Document, overrides: Mapping[str, Any]) -> Config:
         place = tuple(key for key in error["loc"] if key != "[key]")
         raise document.error(place, _explain(error, place)) from None
     if not config.studies and not config.analyses:
-        raise document.error(
-            (), "There is nothing to run. Add a study under `studies:`, or data under `analyses:`."
-        )
+        raise document.error((), "There is nothing to run. Add a study under `studies:`, or data under `analyses:`.")
     for section in ("studies", "analyses"):
         seen = set()
         for name in getattr(config, section):
@@ -197,9 +187,7 @@ def _explain(error: Any, place: Place) -> str:
     if kind == "too_short":
         return "This is empty. Give at least one entry."
     if kind == "too_long":
-        return (
-            f"There are {len(value)} entries, and the limit is {error['ctx']['max_length']}. Split the study."
-        )
+        return f"There are {len(value)} entries, and the limit is {error['ctx']['max_length']}. Split the study."
     expected = {
         "list_type": "a list, such as [a, b]",
         "dict_type": "keys with values, such as {a: 1}",

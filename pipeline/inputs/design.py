@@ -38,9 +38,7 @@ def _codes(column: pd.Series) -> Array:
 
 
 class Design:
-    def __init__(
-        self, formula: str, source: Source, roles: Mapping[str, str | None], reading: Reading
-    ) -> None:
+    def __init__(self, formula: str, source: Source, roles: Mapping[str, str | None], reading: Reading) -> None:
         if not isinstance(formula, str):
             raise InputError("The first argument is the formula, as in fit('y ~ x', data).")
         for role, name in roles.items():
@@ -64,9 +62,7 @@ class Design:
     @cached_property
     def gaps(self) -> dict[str, int]:
         """The number of gaps in each of the formula's columns that has any."""
-        return {
-            self.formula.columns[key]: int(count) for key, count in self.frame.isna().sum().items() if count
-        }
+        return {self.formula.columns[key]: int(count) for key, count in self.frame.isna().sum().items() if count}
 
     @cached_property
     def complete(self) -> Matrix:
@@ -97,9 +93,7 @@ class Design:
         for term, columns in matrix.spec.term_indices.items():
             lacking = self.frame[self.formula.used_by(term)].isna().any(axis=1).to_numpy()
             matrix.sample.x[0][np.ix_(lacking, np.array(columns) - 1)] = np.nan
-        matrix.sample.y[0, self.frame[self.formula.used_by(self.formula.response)].isna().any(axis=1)] = (
-            np.nan
-        )
+        matrix.sample.y[0, self.frame[self.formula.used_by(self.formula.response)].isna().any(axis=1)] = np.nan
         return matrix
 
     def unfillable(self) -> str | None:
@@ -114,9 +108,7 @@ class Design:
                 if _is_category(self.frame[key]) or self.formula.is_category(key):
                     return f"{self.formula.columns[key]!r} is a category with gaps"
                 if sum(map(len, terms.values())) > 1 or any(len(term.factors) > 1 for term in terms):
-                    return (
-                        f"{self.formula.columns[key]!r} has gaps and enters an interaction or several terms"
-                    )
+                    return f"{self.formula.columns[key]!r} has gaps and enters an interaction or several terms"
         return None
 
     def new_x(self, source: Source, matrix: Matrix) -> Array:
@@ -140,9 +132,7 @@ class Design:
             return column
         levels = old[~np.isnan(matrix.sample.x[0]).all(axis=1)].dropna().unique()
         if len(new := column[column.notna() & ~column.isin(levels)]):
-            raise InputError(
-                f"Column {name!r}, row {new.index[0]}: the fit did not see the level {new.iloc[0]!r}."
-            )
+            raise InputError(f"Column {name!r}, row {new.index[0]}: the fit did not see the level {new.iloc[0]!r}.")
         return column
 
     def _column(self, table: Table, key: str) -> pd.Series:
@@ -162,11 +152,10 @@ class Design:
     def _role(self, table: Table, role: str, name: str) -> Array:
         column = table.column(name, category=role == "groups")
         if _is_category(column) and role != "groups":
-            coding = (
-                "1/0, TRUE/FALSE or yes/no, with 1 for an observed event" if role == "event" else "numbers"
-            )
+            coding = "1/0, TRUE/FALSE or yes/no, with 1 for an observed event" if role == "event" else "numbers"
             raise InputError(
-                f"Column {name!r}, row {column.first_valid_index()}: {role} must hold {coding}, not {column.dropna().iloc[0]!r}."
+                f"Column {name!r}, row {column.first_valid_index()}: {role} must hold {coding}, not"
+                f" {column.dropna().iloc[0]!r}."
             )
         if column.isna().all():
             raise InputError(f"Column {name!r}, named as {role}, has no values.")
@@ -176,7 +165,8 @@ class Design:
     def _refuse_infinite(self, values: Array, name: str) -> None:
         if (infinite := np.isinf(values)).any():
             raise InputError(
-                f"Column {name!r}, row {self.rows[infinite.argmax()]}: the value is infinite. Correct it or leave it empty."
+                f"Column {name!r}, row {self.rows[infinite.argmax()]}: the value is infinite. Correct it or leave it"
+                " empty."
             )
 
     def _notes(self, table: Table) -> list[str]:
@@ -189,9 +179,7 @@ class Design:
                         f"The levels {', '.join(twins)} of {name} differ only in letter case, and are kept apart."
                     )
                 if table.guessed_encoding and not all(level.isascii() for level in levels):
-                    notes.append(
-                        f"The levels of {name} were read as {table.guessed_encoding}, which is a guess."
-                    )
+                    notes.append(f"The levels of {name} were read as {table.guessed_encoding}, which is a guess.")
         return notes
 
     def _matrix(self, frame: pd.DataFrame, rows: Array, state: dict[str, Any] | None = None) -> Matrix:
@@ -203,14 +191,9 @@ class Design:
                     "numbers, or 1/0, TRUE/FALSE or yes/no."
                 )
         self._check_size(frame)
-        left, right = (
-            formula.matrix(formula.response, frame),
-            formula.matrix(formula.covariates, frame, state),
-        )
+        left, right = (formula.matrix(formula.response, frame), formula.matrix(formula.covariates, frame, state))
         if left.shape[1] != 1:
-            raise InputError(
-                f"The formula {formula.text!r} must have one response; write I(a + b) for a sum."
-            )
+            raise InputError(f"The formula {formula.text!r} must have one response; write I(a + b) for a sum.")
         limits.check_design(len(rows), right.shape[1])
         terms = [formula.restore(str(name)) for name in right.columns]
         x, y = np.full((1, len(rows), len(terms) - 1), np.nan), np.full((1, len(rows)), np.nan)
@@ -220,7 +203,8 @@ class Design:
             target[rows] = column.to_numpy(float)
             if (bad := rows & ~np.isfinite(target)).any():
                 raise InputError(
-                    f"Row {self.rows[bad.argmax()]}: {name} is not a finite number there. Change the formula or that row."
+                    f"Row {self.rows[bad.argmax()]}: {name} is not a finite number there. Change the formula or that"
+                    " row."
                 )
         keys = formula.used_by(formula.covariates)
         variables = None
@@ -231,12 +215,9 @@ class Design:
     def _check_size(self, frame: pd.DataFrame) -> None:
         """Refuse an interaction of large categories before its columns are built."""
         widths = {
-            key: frame[key].nunique() - 1
-            for key in frame
-            if _is_category(frame[key]) or self.formula.is_category(key)
+            key: frame[key].nunique() - 1 for key in frame if _is_category(frame[key]) or self.formula.is_category(key)
         }
         least = sum(
-            int(np.prod([widths.get(key, 1) for key in self.formula.used_by(term)]))
-            for term in self.formula.covariates
+            int(np.prod([widths.get(key, 1) for key in self.formula.used_by(term)])) for term in self.formula.covariates
         )
         limits.check_design(len(frame), least)

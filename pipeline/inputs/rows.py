@@ -54,9 +54,7 @@ def matches(cells: list[str], wanted: Collection[str]) -> int:
 def open_rows(path: Path, reading: Reading, wanted: Collection[str]) -> Rows:
     """`wanted` are names that the header is expected to hold; they decide where the file alone cannot."""
     try:
-        limits.check(
-            path.stat().st_size, limits.FILE_BYTES, f"bytes in {path}", "Save only the columns you need."
-        )
+        limits.check(path.stat().st_size, limits.FILE_BYTES, f"bytes in {path}", "Save only the columns you need.")
         with path.open("rb") as file:
             start = file.read(8)
     except OSError as error:
@@ -64,9 +62,7 @@ def open_rows(path: Path, reading: Reading, wanted: Collection[str]) -> Rows:
     if start.startswith(b"PK\x03\x04"):
         return Rows(sheet_rows(path, reading.sheet, lambda cells: matches(cells, wanted), HEAD))
     if start.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1", b"%PDF")):
-        raise InputError(
-            f"{path} is not a CSV, TSV or .xlsx file. Save it as one of those, without a password."
-        )
+        raise InputError(f"{path} is not a CSV, TSV or .xlsx file. Save it as one of those, without a password.")
     encoding, guessed = (reading.encoding, False) if reading.encoding else _encoding(path, start, wanted)
     head = "".join(islice(_lines(path, encoding), HEAD))
     declared = re.match(r'"?sep=(.)"?\r?$', head, re.MULTILINE | re.IGNORECASE)
@@ -145,6 +141,4 @@ def _text_rows(path: Path, encoding: str, delimiter: str) -> Iterator[Row]:
             yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(
-            f"Row {number} of {path} cannot be read: {error}. Check its quotation marks."
-        ) from None
+        raise InputError(f"Row {number} of {path} cannot be read: {error}. Check its quotation marks.") from None

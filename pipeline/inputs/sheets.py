@@ -42,22 +42,17 @@ def sheet_rows(
 
     try:
         heads = {
-            sheet.title: [row for _, row in islice(rows_of(sheet.title), head)]
-            for sheet in book(False).worksheets
+            sheet.title: [row for _, row in islice(rows_of(sheet.title), head)] for sheet in book(False).worksheets
         }
         if name is not None and name not in heads:
             raise InputError(unknown("sheet", name, heads))
         merits = {title: max(map(merit, rows)) for title, rows in heads.items() if any(map(any, rows))}
         titles = [name] if name else [title for title in merits if merits[title] == max(merits.values())]
         if len(titles) > 1:
-            raise InputError(
-                f"{path} has the sheets {', '.join(titles)}. Choose one with {flag('sheet', 'NAME')}."
-            )
+            raise InputError(f"{path} has the sheets {', '.join(titles)}. Choose one with {flag('sheet', 'NAME')}.")
         for title in titles:
             yield from rows_of(title)
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise
-        raise InputError(
-            f"{path} is not a readable .xlsx file ({error}). Save it again as .xlsx or CSV."
-        ) from None
+        raise InputError(f"{path} is not a readable .xlsx file ({error}). Save it again as .xlsx or CSV.") from None

@@ -47,18 +47,14 @@ class Table:
             return name
         message = unknown("column", name, self.names)
         if self.guessed_encoding:
-            message += (
-                f" The file was read as {self.guessed_encoding}; change that with {flag('encoding', 'NAME')}."
-            )
+            message += f" The file was read as {self.guessed_encoding}; change that with {flag('encoding', 'NAME')}."
         elif "Did you mean" not in message and self.labels is None:
             message += f" If those are not the headers, use {flag('header_row', 'N')} or {flag('delimiter', 'CHAR')}."
         raise InputError(message)
 
     def column(self, name: str, category: bool = False) -> pd.Series:
         reading = self.reading
-        return typed(
-            self.cells[self.require(name)], reading.missing, reading.decimal, self.likely_decimal, category
-        )
+        return typed(self.cells[self.require(name)], reading.missing, reading.decimal, self.likely_decimal, category)
 
 
 def load_table(source: Source, reading: Reading, wanted: Collection[str] = ()) -> Table:
@@ -66,9 +62,7 @@ def load_table(source: Source, reading: Reading, wanted: Collection[str] = ()) -
         cells = source.set_axis([tidy_name(str(name)) for name in source.columns], axis=1)
         return Table(cells.set_axis(pd.RangeIndex(1, len(cells) + 1)), reading, labels=source.index)
     if not isinstance(source, str | PathLike):
-        raise InputError(
-            f"The data must be a pandas DataFrame or the path of a file, not a {type(source).__name__}."
-        )
+        raise InputError(f"The data must be a pandas DataFrame or the path of a file, not a {type(source).__name__}.")
     path = Path(source)
     file = open_rows(path, reading, wanted)
     rows: Iterator[Row] = (row for row in file.rows if "".join(row[1]).strip(SPACES))
@@ -131,15 +125,9 @@ def _collect(rows: Iterator[Row], names: list[str], path: Path, ragged: bool) ->
             cells[:] = (cells + [""] * width)[:width]
         numbers += [number for number, _ in chunk]
         if len(numbers) > limits.ROWS:
-            raise InputError(
-                f"{path} has more than {limits.ROWS:,} rows, which is the limit. Use fewer rows."
-            )
-        chunks.append(
-            [pa.array(column, pa.string()) for column in zip(*(cells for _, cells in chunk), strict=True)]
-        )
-    columns = [
-        pd.array(pa.chunked_array(parts), dtype="string[pyarrow]") for parts in zip(*chunks, strict=True)
-    ]
+            raise InputError(f"{path} has more than {limits.ROWS:,} rows, which is the limit. Use fewer rows.")
+        chunks.append([pa.array(column, pa.string()) for column in zip(*(cells for _, cells in chunk), strict=True)])
+    columns = [pd.array(pa.chunked_array(parts), dtype="string[pyarrow]") for parts in zip(*chunks, strict=True)]
     return pd.DataFrame(dict(enumerate(columns)), index=numbers).set_axis(names, axis=1)
 
 

@@ -20,9 +20,7 @@ _Loader.yaml_implicit_resolvers = {
     first: [(tag, pattern) for tag, pattern in resolvers if tag.endswith((":null", ":merge"))]
     for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
 }
-_Loader.add_implicit_resolver(
-    "tag:yaml.org,2002:bool", re.compile(r"^(true|True|TRUE|false|False|FALSE)$"), "tTfF"
-)
+_Loader.add_implicit_resolver("tag:yaml.org,2002:bool", re.compile(r"^(true|True|TRUE|false|False|FALSE)$"), "tTfF")
 _Loader.add_implicit_resolver("tag:yaml.org,2002:int", re.compile(r"^[-+]?\d[\d_]*$"), "-+0123456789")
 _Loader.add_implicit_resolver(
     "tag:yaml.org,2002:float", re.compile(r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"), "-+.0123456789"
@@ -83,13 +81,9 @@ class Document:
 
     def error(self, place: Place, message: str) -> InputError:
         """`message`, after the file, line and keys that it concerns."""
-        line = next(
-            (self.lines[place[:end]] for end in range(len(place), 0, -1) if place[:end] in self.lines), None
-        )
+        line = next((self.lines[place[:end]] for end in range(len(place), 0, -1) if place[:end] in self.lines), None)
         keys = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in place).removeprefix(".")
-        return InputError(
-            f"{self.path}{f', line {line}' if line else ''}{f', {keys}' if keys else ''}: {message}"
-        )
+        return InputError(f"{self.path}{f', line {line}' if line else ''}{f', {keys}' if keys else ''}: {message}")
 
 
 def _note_lines(node: yaml.Node | None, place: Place, lines: dict[Place, int], path: Path) -> None:

@@ -100,9 +100,7 @@ class AnalysisPlan:
     def family(self) -> str:
         from pipeline.api.survey import family_of_methods
 
-        return self.settings.family or family_of_methods(
-            [entry.method for entry in self.entries], self.design
-        )
+        return self.settings.family or family_of_methods([entry.method for entry in self.entries], self.design)
 
     def mimic_task(self) -> Task:
         return {"data": self.data, "family": self.family, "prevalence": self.settings.prevalence}
@@ -124,11 +122,7 @@ class AnalysisPlan:
         generate = {"model": "mimic", "family": self.family, "truth_file": self.truth_path}
         grid: list[dict[str, Any]] = [{}]
         if self.family == "lack_of_fit":
-            grid = [
-                {"departure": kind, "amplitude": size}
-                for kind in ("quadratic", "sine")
-                for size in AMPLITUDES
-            ]
+            grid = [{"departure": kind, "amplitude": size} for kind in ("quadratic", "sine") for size in AMPLITUDES]
         cells = [Cell(levels, Scenario(generate | levels, {}, sample.n, sample.p)) for levels in grid]
         return StudyPlan(
             f"{self.name}_mimic", self.config, self.settings, cells, self.entries, self.family == "logistic"

@@ -12,14 +12,7 @@ SHARD_SECONDS, SHARD_BYTES = 20.0, 300e6
 """A shard is full when its slowest method, or its data, reach this."""
 STUDY_JOBS = 800
 """Past about this many jobs in a study, shards grow instead of multiplying."""
-START_SECONDS = {
-    "simulate": 0.4,
-    "estimate": 0.6,
-    "crosscheck": 2.0,
-    "aggregate": 1.0,
-    "figures": 10.0,
-    "analyse": 3.0,
-}
+START_SECONDS = {"simulate": 0.4, "estimate": 0.6, "crosscheck": 2.0, "aggregate": 1.0, "figures": 10.0, "analyse": 3.0}
 
 
 def fit_seconds(entry: Entry, scenario: Scenario) -> float:

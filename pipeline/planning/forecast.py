@@ -35,8 +35,7 @@ def _study(plan: StudyPlan) -> Work:
         replicates, unfitted = shard.stop - shard.start, plan.unfitted(shard)
         for scenario in shard.scenarios:
             work.disk += replicates * (
-                costs.estimate_bytes(scenario) * len(plan.entries)
-                + costs.data_bytes(scenario) * plan.config.keep_data
+                costs.estimate_bytes(scenario) * len(plan.entries) + costs.data_bytes(scenario) * plan.config.keep_data
             )
         work.fits_left += replicates * len(shard.scenarios) * len(unfitted)
         for name in ("clean.npz", "damaged.npz") * bool(unfitted):
@@ -58,11 +57,7 @@ def forecast(project: Project) -> dict[str, Work]:
     """Per study, then for the real data and the report."""
     rest = Work(disk=1e6 * (1 + len(project.analyses) + 3 * len(project.studies)))
     for analysis in project.analyses.values():
-        for path in (
-            analysis.fits_path,
-            analysis.figures_path,
-            *([analysis.truth_path] if analysis.mimic else []),
-        ):
+        for path in (analysis.fits_path, analysis.figures_path, *([analysis.truth_path] if analysis.mimic else [])):
             rest.add_job(path, "analyse")
     rest.add_job(project.report_path, "analyse")
     rest.add_job(project.published_path, "simulate")

@@ -26,9 +26,7 @@ def reuse(
     not been fitted with. One that also holds unwanted scenarios is used only if nothing is left to fit.
     """
     shards, covered = list(chosen), _covered(chosen)
-    for lacking, _, _, shard in sorted(
-        (lacks(shard), shard.start - shard.stop, shard.name, shard) for shard in stored
-    ):
+    for lacking, _, _, shard in sorted((lacks(shard), shard.start - shard.stop, shard.name, shard) for shard in stored):
         keys = [scenario.key for scenario in shard.scenarios if scenario.key in wanted]
         if (
             any(shard.start < wanted[key] for key in keys)
@@ -51,9 +49,7 @@ def fresh(
     covered = _covered(existing)
     by_range: dict[tuple[int, int], list[Scenario]] = defaultdict(list)
     for scenario in scenarios:
-        step = scenario.block_size * 2 ** max(
-            0, math.floor(math.log2(capacity(scenario) / scenario.block_size))
-        )
+        step = scenario.block_size * 2 ** max(0, math.floor(math.log2(capacity(scenario) / scenario.block_size)))
         for low, high in _gaps(covered[scenario.key], wanted[scenario.key]):
             for cut in range(low // step * step, high, step):
                 by_range[max(cut, low), min(cut + step, high)].append(scenario)

@@ -58,9 +58,7 @@ class Project:
             file = Path(analysis.file).expanduser()
             if path.resolve() == bundled.resolve() and not file.exists():
                 file = ROOT / file
-            plan = AnalysisPlan(
-                name, config, analysis, entries_of(analysis.methods, document, place), file, document
-            )
+            plan = AnalysisPlan(name, config, analysis, entries_of(analysis.methods, document, place), file, document)
             project.analyses[name] = plan
             if thorough:
                 plan.check()
@@ -136,16 +134,9 @@ class Project:
         figures = {name: plan.figures_path for name, plan in self.studies.items()}
         figures |= {f"analyses/{name}": plan.figures_path for name, plan in self.analyses.items()}
         summaries = {name: plan.summary_path for name, plan in self.studies.items()}
-        return {
-            "report": self.report_path,
-            "figures": figures,
-            "summaries": summaries,
-            "stamp": self.published_path,
-        }
+        return {"report": self.report_path, "figures": figures, "summaries": summaries, "stamp": self.published_path}
 
 
 def _check_replications(settings: Simulated, document: Document, place: Place) -> None:
     if settings.precision and settings.replications:
-        raise document.error(
-            (*place, "precision"), "precision stands in place of replications. Remove one of them."
-        )
+        raise document.error((*place, "precision"), "precision stands in place of replications. Remove one of them.")

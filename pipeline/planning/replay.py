@@ -30,19 +30,11 @@ def _find_cell(plan: StudyPlan, chosen: Mapping[str, Any]) -> Cell:
     for name, level in chosen.items():
         if name not in cells[0].levels:
             raise InputError(unknown(f"factor of {plan.name}", name, cells[0].levels))
-        if not (
-            kept := [
-                cell for cell in cells if cell.levels[name] == level or str(cell.levels[name]) == str(level)
-            ]
-        ):
+        if not (kept := [cell for cell in cells if cell.levels[name] == level or str(cell.levels[name]) == str(level)]):
             raise InputError(f"{name} has no level {show(level)}. Choose from: {_levels(cells, name)}.")
         cells = kept
     if len(cells) > 1:
-        open_ = [
-            name
-            for name, level in cells[0].levels.items()
-            if any(cell.levels[name] != level for cell in cells)
-        ]
+        open_ = [name for name, level in cells[0].levels.items() if any(cell.levels[name] != level for cell in cells)]
         raise InputError(
             "Choose the scenario with "
             + " and ".join(f"--set {name}=LEVEL ({_levels(cells, name)})" for name in open_)
@@ -70,17 +62,11 @@ class Replay:
         plan = project.studies[study]
         cell = _find_cell(plan, levels)
         if not 0 <= replicate < (count := plan.counts()[cell.scenario.key]):
-            raise InputError(
-                f"The replicates of this scenario are numbered 0 to {count - 1}; there is no {replicate}."
-            )
+            raise InputError(f"The replicates of this scenario are numbered 0 to {count - 1}; there is no {replicate}.")
         if plan.truth_file and not Path(plan.truth_file).exists():
             raise InputError(f"{study} draws from a fit that has not been made yet. Run snakemake first.")
-        designs = (
-            a.design for a in project.analyses.values() if a.mimic is plan and a.family == "lack_of_fit"
-        )
-        return cls(
-            plan, cell, replicate, next((d for d in designs if d.complete.sample.variables is not None), None)
-        )
+        designs = (a.design for a in project.analyses.values() if a.mimic is plan and a.family == "lack_of_fit")
+        return cls(plan, cell, replicate, next((d for d in designs if d.complete.sample.variables is not None), None))
 
     @property
     def default_path(self) -> Path:
@@ -114,11 +100,7 @@ class Replay:
 
     def commands(self, file: Path, labels: Sequence[str]) -> list[str]:
         entries = {entry.label: entry for entry in self.plan.entries}
-        right = (
-            self.design.formula.plain_covariates
-            if self.design
-            else " + ".join(terms(self.cell.scenario.p)[1:])
-        )
+        right = self.design.formula.plain_covariates if self.design else " + ".join(terms(self.cell.scenario.p)[1:])
         commands = []
         for label in labels or entries:
             if label not in entries:
@@ -127,10 +109,7 @@ class Replay:
             method = entry.method
             words = ["stressfit", "fit", str(file), f"y ~ {right}", "--method", entry.name]
             words += [
-                word
-                for name in self._roles
-                if name in (*method.needs, *method.uses)
-                for word in (f"--{name}", name)
+                word for name in self._roles if name in (*method.needs, *method.uses) for word in (f"--{name}", name)
             ]
             options = with_truth(method, entry.options, self.data)
             if "prevalence" in method.uses and "prevalence" in self.data:

@@ -56,9 +56,7 @@ def cells_of(study: Study, entries: Sequence[Entry], document: Document, place: 
     for name, listed in vary.items():
         with at(document, *place, "vary", name):
             if name in ("model", "defect", *TABLE_COLUMNS):
-                raise InputError(
-                    f"{name!r} cannot be varied. Write a study for each, or rename the parameter."
-                )
+                raise InputError(f"{name!r} cannot be varied. Write a study for each, or rename the parameter.")
             checked = [
                 check(defect if defect and name in of_defect else model, name, level, list(of_defect))
                 for level in listed
@@ -67,10 +65,7 @@ def cells_of(study: Study, entries: Sequence[Entry], document: Document, place: 
                 raise InputError("A level is listed twice. Remove one.")
     with at(document, *place, "vary"):
         limits.check(
-            math.prod(map(len, vary.values())),
-            limits.SCENARIOS,
-            "scenarios",
-            "Use fewer levels, or split the study.",
+            math.prod(map(len, vary.values())), limits.SCENARIOS, "scenarios", "Use fewer levels, or split the study."
         )
 
     cells, checked_shapes = [], set()
@@ -122,18 +117,14 @@ def _check_method(entry: Entry, shape: Shape, provides: frozenset[str]) -> None:
         return
     if (method.family == "logistic") != shape.binary:
         takes, remedy = (
-            ("a continuous response", "logistic_mle or firth")
-            if shape.binary
-            else ("counts of events", "ols or huber")
+            ("a continuous response", "logistic_mle or firth") if shape.binary else ("counts of events", "ols or huber")
         )
         raise InputError(
             f"{entry.name} takes {takes}, which this study's model does not give. Change the model, or use {remedy}."
         )
     for role in set(method.needs) - provides:
         remedy = (
-            "Add `inject: {defect: censoring, fraction: 0.3}`"
-            if role == "event"
-            else "Have the generator return it"
+            "Add `inject: {defect: censoring, fraction: 0.3}`" if role == "event" else "Have the generator return it"
         )
         raise InputError(
             f"{entry.name} needs a column of {role}, which this study's data lack. {remedy}, or remove the method."
@@ -148,8 +139,7 @@ def _refuse_idle(cells: Sequence[Cell], document: Document, place: Place) -> Non
     linear = [cell.scenario.generate for cell in cells if cell.scenario.generate["model"] == "linear"]
     if any(given["amplitude"] for given in linear) and all(given["departure"] == "none" for given in linear):
         raise document.error(
-            (*place, "generate"),
-            "amplitude has no effect without a departure. Add `departure: sine` or `quadratic`.",
+            (*place, "generate"), "amplitude has no effect without a departure. Add `departure: sine` or `quadratic`."
         )
 
 

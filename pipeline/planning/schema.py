@@ -59,8 +59,7 @@ def config_schema() -> str:
     references = [{"$ref": f"#/$defs/{name}"} for name in methods()]
     parts["MethodEntry"] = {"anyOf": [{"enum": list(methods())}, _OWN, own_method, *references]}
     lines = ",\n".join(
-        f"{json.dumps(name)}: {json.dumps(part, ensure_ascii=False)}"
-        for name, part in schema.pop("$defs").items()
+        f"{json.dumps(name)}: {json.dumps(part, ensure_ascii=False)}" for name, part in schema.pop("$defs").items()
     )
     return f'{json.dumps(schema)[:-1]}, "$defs": {{\n{lines}\n}}}}\n'
 

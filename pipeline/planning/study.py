@@ -91,11 +91,7 @@ class StudyPlan:
         for ledger in study_folder(self.name).glob(f"shards/*/{LEDGER}"):
             with suppress(InputError, KeyError, TypeError):  # then it is planned afresh
                 shard = Shard.from_json(read_json(ledger))
-                if (shard.seed, shard.source, shard.name) == (
-                    self.config.seed,
-                    self.source,
-                    ledger.parent.name,
-                ):
+                if (shard.seed, shard.source, shard.name) == (self.config.seed, self.source, ledger.parent.name):
                     shards.append(shard)
         return shards
 
@@ -126,9 +122,7 @@ class StudyPlan:
         return list({entry.stem: entry for entry in self.entries if entry.method.crosscheck}.values())
 
     def crosscheck_paths(self, shards: Sequence[Shard]) -> list[str]:
-        stamp = digest(
-            [entry.stem for entry in self.checked_entries], source_digest("pipeline.steps.crosscheck")
-        )
+        stamp = digest([entry.stem for entry in self.checked_entries], source_digest("pipeline.steps.crosscheck"))
         return [
             f"{shard_folder(self.name, shard.name)}/crosscheck-{stamp}.json"
             for shard in shards
@@ -153,9 +147,7 @@ class StudyPlan:
 
     @cached_property
     def summary_path(self) -> str:
-        sources = source_digest(
-            "pipeline.steps.aggregate", "pipeline.steps.pilot", "pipeline.steps.crosscheck"
-        )
+        sources = source_digest("pipeline.steps.aggregate", "pipeline.steps.pilot", "pipeline.steps.crosscheck")
         return f"{study_folder(self.name)}/summary-{digest(self._evaluation, list(self.cells[0].levels), sources)}"
 
     @cached_property
@@ -172,8 +164,7 @@ class StudyPlan:
         # A sum over real coefficients would let their units pick the winner.
         in_own_units = self.model == "mimic" and (self.binary or self.cells[0].scenario.p > 1)
         draws = [
-            entry.option(entry.method.shared_draws) if entry.method.shared_draws else None
-            for entry in self.entries
+            entry.option(entry.method.shared_draws) if entry.method.shared_draws else None for entry in self.entries
         ]
         return {
             "study": self.name,
@@ -201,10 +192,7 @@ class StudyPlan:
 
     def crosscheck_task(self, shard: Shard) -> Task:
         keys = {scenario.key for scenario in shard.scenarios}
-        return {
-            "study": self.name,
-            "levels": {c.scenario.key: c.levels for c in self.cells if c.scenario.key in keys},
-        }
+        return {"study": self.name, "levels": {c.scenario.key: c.levels for c in self.cells if c.scenario.key in keys}}
 
     def figures_task(self) -> Task:
         return {"summary": self.summary_path, **self.config.report.model_dump()}
@@ -233,6 +221,4 @@ class StudyPlan:
 
     def aggregate_seconds(self) -> float:
         counts = self.counts()
-        return sum(
-            costs.aggregate_seconds(c.scenario, len(self.entries), counts[c.scenario.key]) for c in self.cells
-        )
+        return sum(costs.aggregate_seconds(c.scenario, len(self.entries), counts[c.scenario.key]) for c in self.cells)

@@ -40,9 +40,7 @@ def _complete(answer: Mapping[str, Any], count: int) -> Data:
     def shaped(name: str, *shape: int) -> Array:
         values = np.array(answer[name], dtype=float)
         if values.size not in (np.prod(shape), count * np.prod(shape)):
-            raise ValueError(
-                f"{name} must have the shape {shape}, for {n} rows and an intercept with {k - 1} slopes"
-            )
+            raise ValueError(f"{name} must have the shape {shape}, for {n} rows and an intercept with {k - 1} slopes")
         return np.broadcast_to(values.reshape(-1, *shape), (count, *shape))
 
     if np.ndim(answer["x"]) > 1 and np.shape(answer["x"])[-1] != k - 1:
@@ -86,9 +84,7 @@ def _draw(name: str, rng: np.random.Generator, count: int, given: Parameters) ->
     for start in range(0, count, size):
         try:
             drawn = _call(name, rng, size, given)
-            if any(
-                key not in drawn or drawn[key].shape[1:] != values.shape[1:] for key, values in like.items()
-            ):
+            if any(key not in drawn or drawn[key].shape[1:] != values.shape[1:] for key, values in like.items()):
                 raise ValueError("every data set of a scenario must have the same keys, rows and columns")
             for key, values in data.items():
                 values[start : start + size] = drawn[key]

@@ -81,9 +81,7 @@ def check_arguments(name: str, skip: int, given: Mapping[str, Any], supplied: fr
                 raise InputError(unknown(f"parameter of {name}", key, named))
     for key, item in named.items():
         if item.default is item.empty and key not in given and key not in supplied:
-            raise InputError(
-                f"{name} needs {key}, and these data do not supply it. Set it, or give it a default."
-            )
+            raise InputError(f"{name} needs {key}, and these data do not supply it. Set it, or give it a default.")
 
 
 @cache
@@ -99,9 +97,7 @@ def own_source_digest(name: str) -> str:
     waiting, root = [path], path.parents[depth]
     while waiting:
         importer = waiting.pop()
-        for file in _imported_files(
-            trees[importer], importer, root if depth or root == Path.cwd() else Path.cwd()
-        ):
+        for file in _imported_files(trees[importer], importer, root if depth or root == Path.cwd() else Path.cwd()):
             if file not in trees:
                 trees[file] = ast.parse(file.read_bytes())
                 waiting.append(file)
@@ -111,16 +107,12 @@ def own_source_digest(name: str) -> str:
 def _without_unused(tree: ast.Module, function_name: str) -> ast.Module:
     def droppable(node: ast.stmt) -> bool:
         decorators = getattr(node, "decorator_list", [])
-        return isinstance(node, ast.FunctionDef) and all(
-            ast.unparse(d).endswith("batched") for d in decorators
-        )
+        return isinstance(node, ast.FunctionDef) and all(ast.unparse(d).endswith("batched") for d in decorators)
 
     used, kept = {function_name}, None
     while kept != (kept := [n for n in tree.body if not droppable(n) or getattr(n, "name", "") in used]):
         for node in (inner for outer in kept for inner in ast.walk(outer)):
-            used.add(
-                str(getattr(node, "id", None) or getattr(node, "attr", None) or getattr(node, "value", ""))
-            )
+            used.add(str(getattr(node, "id", None) or getattr(node, "attr", None) or getattr(node, "value", "")))
     return ast.Module(kept, [])
 
 
@@ -131,10 +123,7 @@ def _imported_files(tree: ast.Module, importer: Path, root: Path) -> list[Path]:
             found += [_local_file(alias.name, root) for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
             base, module = importer.parents[node.level - 1] if node.level else root, node.module or ""
-            found += [
-                _local_file(f"{module}.{leaf}".strip("."), base)
-                for leaf in ("", *(a.name for a in node.names))
-            ]
+            found += [_local_file(f"{module}.{leaf}".strip("."), base) for leaf in ("", *(a.name for a in node.names))]
     return [file for file in found if file]
 
 

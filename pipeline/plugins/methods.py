@@ -9,15 +9,7 @@ import numpy as np
 
 from pipeline.estimators.catalogue import lookup
 from pipeline.estimators.declaration import Method
-from pipeline.estimators.results import (
-    STATUS_NAMES,
-    Estimates,
-    Result,
-    Status,
-    Tests,
-    failed_estimates,
-    merge,
-)
+from pipeline.estimators.results import STATUS_NAMES, Estimates, Result, Status, Tests, failed_estimates, merge
 from pipeline.estimators.sample import Array, Sample
 from pipeline.plugins.loading import describe, is_batched, is_own, load, parameters
 
@@ -61,12 +53,8 @@ def _fit(function: Callable[..., Any], sample: Sample, /, **options: Any) -> Res
 
 def _call(function: Callable[..., Any], sample: Sample, options: Mapping[str, Any]) -> Result:
     count = sample.replicates
-    given = {
-        name: getattr(sample, name) for name in ("x", "y", *COLUMNS) if getattr(sample, name) is not None
-    }
-    given = {
-        name: np.broadcast_to(values, (count, *values.shape[1:])).copy() for name, values in given.items()
-    }
+    given = {name: getattr(sample, name) for name in ("x", "y", *COLUMNS) if getattr(sample, name) is not None}
+    given = {name: np.broadcast_to(values, (count, *values.shape[1:])).copy() for name, values in given.items()}
     if "seed" in parameters(function, skip=2):
         given["seed"] = np.array([zlib.crc32(y.tobytes()) for y in sample.y])
     if not is_batched(function):
@@ -112,9 +100,7 @@ def _read(answer: Any, count: int, k: int) -> Result:
         raise ValueError(f"status must be one of {', '.join(STATUS_NAMES)}")
     status = (names[:, None] == STATUS_NAMES).argmax(axis=1).astype(np.int8)
     if "p_value" in answer:
-        statistic, df_num, df_den, p = (
-            numbers(n, (count,)) for n in ("statistic", "df_num", "df_den", "p_value")
-        )
+        statistic, df_num, df_den, p = (numbers(n, (count,)) for n in ("statistic", "df_num", "df_den", "p_value"))
         result: Result = Tests(status, statistic, df_num, df_den, p)
         valid = (p >= 0) & (p <= 1)
     else:

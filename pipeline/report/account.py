@@ -41,7 +41,9 @@ def aim(study: Findings) -> str:
         else " on data like the real ones" * (generate["model"] == "mimic")
     )
     varied = [name for name, levels in study.factors.items() if len(levels) > 1]
-    return f"To compare {', and '.join(goals) or listed(study.labels)}{when}{f', across {listed(varied)}' * bool(varied)}."
+    return (
+        f"To compare {', and '.join(goals) or listed(study.labels)}{when}{f', across {listed(varied)}' * bool(varied)}."
+    )
 
 
 def mimic_assumptions(study: Findings) -> str | None:
@@ -50,14 +52,15 @@ def mimic_assumptions(study: Findings) -> str | None:
         return None
     recipe, scenario = RECIPES[generate["family"]], study.index["cells"][0]["scenario"]
     favoured = f" Since {recipe.truth.name} supplied the truth, it may be favoured." * bool(study.estimators)
-    return f"The data's own {scenario['n']:,} rows of covariates are kept, and the fit of {recipe.truth.name} is the truth. {recipe.assumes}{favoured}"
+    return (
+        f"The data's own {scenario['n']:,} rows of covariates are kept, and the fit of {recipe.truth.name} is the"
+        f" truth. {recipe.assumes}{favoured}"
+    )
 
 
 def mechanism(study: Findings) -> str:
     generate, inject = _first(study)
-    text = mimic_assumptions(study) or _MODELS.get(
-        generate["model"], f"The data come from {generate['model']}."
-    )
+    text = mimic_assumptions(study) or _MODELS.get(generate["model"], f"The data come from {generate['model']}.")
     counts = sorted({outcome.facts["replicates"] for outcome in study.outcomes})
     each = f"{counts[0]:,}" + f" to {counts[-1]:,}" * (len(counts) > 1)
     scenarios = (
@@ -88,9 +91,9 @@ def parameter_table(study: Findings) -> Table | None:
                 Cell(declared[name].help if name in declared else ""),
             ]
         )
-    note = "Varied factors are in bold. " * bool(
-        study.factors
-    ) + f"At their defaults: {', '.join(defaults)}." * bool(defaults)
+    note = "Varied factors are in bold. " * bool(study.factors) + f"At their defaults: {', '.join(defaults)}." * bool(
+        defaults
+    )
     return Table("Settings", ["Parameter", "Value", "Meaning"], rows, note) if rows else None
 
 
@@ -115,9 +118,7 @@ def estimands(study: Findings, names: Sequence[str] = ()) -> str:
 def method_table(entries: Sequence[Mapping[str, Any]], described: Sequence[Mapping[str, Any]]) -> Table:
     rows = []
     for entry, about in zip(entries, described, strict=True):
-        options = {
-            name: value for name, value in (about["defaults"] | entry["options"]).items() if name != "omega"
-        }
+        options = {name: value for name, value in (about["defaults"] | entry["options"]).items() if name != "omega"}
         name = f"{entry['name']}: " * (entry["name"] != entry["label"])
         summary = name + about["summary"] + " (Yardstick.)" * about["yardstick"]
         rows.append(
@@ -134,4 +135,7 @@ def performance(study: Findings) -> str:
     low, high = study.band
     ranked = [f"Estimators are ranked by the {MEASURES[study.rank_by]}."] * bool(study.estimators)
     ranked += ["Tests are judged on their level first, and then ranked by power."] * bool(study.tests)
-    return f"{' '.join(ranked)} A rate of false rejections, or of intervals that miss, should lie in {BANDS[study.band_name]}: {percent(low)} to {percent(high)}."
+    return (
+        f"{' '.join(ranked)} A rate of false rejections, or of intervals that miss, should lie in"
+        f" {BANDS[study.band_name]}: {percent(low)} to {percent(high)}."
+    )

@@ -46,12 +46,7 @@ def _coefficients(stored: Stored) -> Table:
     extras = [key for key in ("scale", "f") if any(fit.get(key) is not None for fit in fits)]
     for fit in fits:
         cells = {row["term"]: with_error(row["coef"], row["se"], digits=2) for row in fit.get("tidy", [])}
-        row = [
-            word(fit["label"]),
-            _status(fit),
-            number(fit.get("n")),
-            *(cells.get(term, Cell("")) for term in terms),
-        ]
+        row = [word(fit["label"]), _status(fit), number(fit.get("n")), *(cells.get(term, Cell("")) for term in terms)]
         rows.append(row + [number(fit.get(key), 3) for key in extras])
     return Table(
         "Coefficients",
@@ -73,9 +68,7 @@ def _tests(stored: Stored) -> Table:
         if "statistic" in fit
     ]
     note = "Choose one test before looking: the smallest of many p-values is not a p-value."
-    return Table(
-        "Tests of fit", ["Method", "Status", "Statistic", "df above", "df below", "p-value"], rows, note
-    )
+    return Table("Tests of fit", ["Method", "Status", "Statistic", "df above", "df below", "p-value"], rows, note)
 
 
 def _lost_weight(stored: Stored) -> Table:
@@ -104,9 +97,7 @@ def _anova(stored: Stored) -> Table:
         if stored["family"] in ("missing", "lack_of_fit")
     ]
     return Table(
-        "Analysis of variance",
-        ["Method", "Source", "df", "Sum of squares", "Mean square", "F", "p-value"],
-        rows,
+        "Analysis of variance", ["Method", "Source", "df", "Sum of squares", "Mean square", "F", "p-value"], rows
     )
 
 

@@ -21,20 +21,12 @@ from pipeline.storage.summaries import read_index, read_scenarios
 
 PAGE_ROWS = 1500
 """Of one table in the page; the files hold them all."""
-LIBRARIES = (
-    "numpy",
-    "scipy",
-    "pandas",
-    "statsmodels",
-    "seaborn",
-    "matplotlib",
-    "pyarrow",
-    "formulaic",
-    "snakemake",
-)
+LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "seaborn", "matplotlib", "pyarrow", "formulaic", "snakemake")
 CITATIONS = (
-    "Morris, T. P., White, I. R. and Crowther, M. J. (2019). Using simulation studies to evaluate statistical "
-    "methods. Statistics in Medicine 38, 2074–2102.",
+    (
+        "Morris, T. P., White, I. R. and Crowther, M. J. (2019). Using simulation studies to evaluate statistical "
+        "methods. Statistics in Medicine 38, 2074–2102."
+    ),
     "Bradley, J. V. (1978). Robustness? British Journal of Mathematical and Statistical Psychology 31, 144–152.",
 )
 Task = Mapping[str, Any]
@@ -91,13 +83,9 @@ def _study(name: str, task: Task, tables: Path, terms: list[str]) -> dict[str, A
 def _analysis(name: str, given: Task, tables: Path) -> dict[str, Any]:
     stored = read_json(Path(given["fits"]))
     own = analysis_tables.analysis_tables(stored)
-    write_csv(
-        tables / "analyses" / f"{name}.csv", analysis_tables.CSV_COLUMNS, analysis_tables.csv_rows(stored)
-    )
+    write_csv(tables / "analyses" / f"{name}.csv", analysis_tables.CSV_COLUMNS, analysis_tables.csv_rows(stored))
     write_latex(tables / "analyses" / f"{name}.tex", own)
-    notes = list(
-        dict.fromkeys([*stored["noticed"], *(note for fit in stored["fits"] for note in fit["notes"])])
-    )
+    notes = list(dict.fromkeys([*stored["noticed"], *(note for fit in stored["fits"] for note in fit["notes"])]))
     about = {key: stored[key] for key in ("formula", "roles", "n", "terms")}
     return {
         **given,
@@ -134,17 +122,12 @@ def build(task: Task, folder: Path) -> None:
     analyses = [_analysis(name, given, tables) for name, given in task["analyses"].items()]
     mimicked = {analysis["mimic"]: analysis for analysis in analyses if analysis["mimic"]}
     studies = [
-        _study(name, task, tables, mimicked[name]["terms"] if name in mimicked else [])
-        for name in task["studies"]
+        _study(name, task, tables, mimicked[name]["terms"] if name in mimicked else []) for name in task["studies"]
     ]
     for study in studies:
         if analysis := mimicked.get(study["name"]):
             study["title"], analysis["advice"] = f"Data like these: {analysis['title']}", study
-    methods = [
-        method
-        for part in (*task["studies"].values(), *task["analyses"].values())
-        for method in part["methods"]
-    ]
+    methods = [method for part in (*task["studies"].values(), *task["analyses"].values()) for method in part["methods"]]
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
@@ -163,10 +146,7 @@ def build(task: Task, folder: Path) -> None:
     )
     (folder / "report.html").write_text(page, encoding="utf-8")
     lines = {
-        study["name"]: {
-            "verdict": [line.lead + line.rest for line in study["verdict"]],
-            "assumed": study["assumed"],
-        }
+        study["name"]: {"verdict": [line.lead + line.rest for line in study["verdict"]], "assumed": study["assumed"]}
         for study in studies
     }
     (folder / VERDICTS).write_text(versioned({"studies": lines}), encoding="utf-8")

@@ -49,16 +49,10 @@ def describe_data(design: Design, family: str) -> dict[str, Any]:
     if family == "lack_of_fit":
         with np.errstate(all="ignore"):
             residuals = least_squares(complete.x, complete.y).residuals[0]
-            columns = {
-                "residual": residuals,
-                "fitted": complete.y[0] - residuals,
-                "group": labels(complete, None)[0],
-            }
+            columns = {"residual": residuals, "fitted": complete.y[0] - residuals, "group": labels(complete, None)[0]}
         if complete.p == 1:
             columns["x"] = complete.x[0, :, 0]
-        about["residuals"] = {
-            name: values[_pictured(complete.n)].tolist() for name, values in columns.items()
-        }
+        about["residuals"] = {name: values[_pictured(complete.n)].tolist() for name, values in columns.items()}
     return about
 
 

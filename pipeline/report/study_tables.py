@@ -28,9 +28,7 @@ def _standing(standing: Standing | None, m: int) -> Cell:
 
 
 def _estimators(study: Findings) -> Table:
-    medians = list(
-        dict.fromkeys(o.facts["ranked_by"] for o in study.outcomes if o.facts["ranked_by"] != study.rank_by)
-    )
+    medians = list(dict.fromkeys(o.facts["ranked_by"] for o in study.outcomes if o.facts["ranked_by"] != study.rank_by))
     with_f = any(study.level(outcome, m) for outcome in study.outcomes for m in study.estimators)
     rows, term = [], study.focus
     for outcome, standing in zip(study.outcomes, study.by_error, strict=True):
@@ -39,33 +37,14 @@ def _estimators(study: Findings) -> Table:
             row = [*_levels(outcome), word(study.labels[m]), _standing(standing, m)]
             row += [error._replace(text=error.text + " †" * (m in outcome.facts["heavy"]))]
             row += [estimate(outcome.get(m, "all", measure)) for measure in (*medians, "efficiency")]
-            row += [
-                estimate(outcome.get(m, term, measure)) for measure in ("bias", "empirical_se", "model_se")
-            ]
+            row += [estimate(outcome.get(m, term, measure)) for measure in ("bias", "empirical_se", "model_se")]
             row += [estimate(outcome.get(m, term, "coverage"), 100), _judged(study.intervals(outcome, m))]
             row += [
-                estimate(
-                    outcome.get(m, "all", "rejection"), 100, _TONES.get(study.level(outcome, m) or "", "")
-                )
+                estimate(outcome.get(m, "all", "rejection"), 100, _TONES.get(study.level(outcome, m) or "", ""))
             ] * with_f
             rows.append([*row, estimate(outcome.get(m, "all", "failure"), 100)])
-    columns = [
-        *study.factors,
-        "Method",
-        "Standing",
-        "Error",
-        *["Median error"] * len(medians),
-        "Efficiency",
-        "Bias",
-    ]
-    columns += [
-        "Empirical SE",
-        "Model SE",
-        "Coverage (%)",
-        "Intervals",
-        *["F rejects (%)"] * with_f,
-        "Failed (%)",
-    ]
+    columns = [*study.factors, "Method", "Standing", "Error", *["Median error"] * len(medians), "Efficiency", "Bias"]
+    columns += ["Empirical SE", "Model SE", "Coverage (%)", "Intervals", *["F rejects (%)"] * with_f, "Failed (%)"]
     note = (
         f"Error is the {MEASURES[study.rank_by]}; efficiency is the mean squared error of {study.labels[0]} over "
         f"the method's. Bias, SEs and coverage are for {TERMS[term]}; Intervals judges the worst "
@@ -90,9 +69,11 @@ def _tests(study: Findings) -> Table:
             word(study.labels[m]),
             Cell("power" if outcome.facts["departs"] else "level"),
             estimate(outcome.get(m, "all", "rejection"), 100),
-            (_standing(standing, m) if standing and m in standing.ratios else Cell("not ranked"))
-            if outcome.facts["departs"]
-            else _judged(study.level(outcome, m)),
+            (
+                (_standing(standing, m) if standing and m in standing.ratios else Cell("not ranked"))
+                if outcome.facts["departs"]
+                else _judged(study.level(outcome, m))
+            ),
             estimate(outcome.get(m, "all", "failure"), 100),
         ]
         for outcome, standing in zip(study.outcomes, study.by_power, strict=True)
@@ -103,9 +84,7 @@ def _tests(study: Findings) -> Table:
 
 
 def performance_tables(study: Findings) -> list[Table]:
-    return [
-        make(study) for make, wanted in ((_estimators, study.estimators), (_tests, study.tests)) if wanted
-    ]
+    return [make(study) for make, wanted in ((_estimators, study.estimators), (_tests, study.tests)) if wanted]
 
 
 def damage_table(study: Findings) -> Table:
@@ -135,9 +114,7 @@ def status_table(study: Findings) -> Table:
         [
             word(label),
             *(
-                number(counts[m, s.name])._replace(
-                    tone="bad" * bool(counts[m, s.name] and s > Status.exact_fit)
-                )
+                number(counts[m, s.name])._replace(tone="bad" * bool(counts[m, s.name] and s > Status.exact_fit))
                 for s in Status
             ),
         ]
@@ -154,17 +131,13 @@ def status_rows(study: Findings) -> Iterator[list[Any]]:
             yield [*outcome.levels.values(), label, *(counts.get((m, status.name), 0) for status in Status)]
 
 
-def failed_examples(
-    study: Findings, configfile: str | None, overrides: Sequence[str]
-) -> list[dict[str, str]]:
+def failed_examples(study: Findings, configfile: str | None, overrides: Sequence[str]) -> list[dict[str, str]]:
     """The first failed replicate of each method and kind, with the command that replays it."""
     examples: dict[tuple[int, str], dict[str, str]] = {}
     for m, label in enumerate(study.labels):
         for outcome in study.outcomes:
             for failure in outcome.failures(m):
-                command = replay_command(
-                    study.index["study"], failure["first"], outcome.levels, configfile, overrides
-                )
+                command = replay_command(study.index["study"], failure["first"], outcome.levels, configfile, overrides)
                 examples.setdefault((m, failure["status"]), {"label": label, "command": command, **failure})
     return list(examples.values())
 
@@ -175,7 +148,5 @@ def measure_rows(index: Mapping[str, Any], scenarios: Iterator[dict[str, Any]]) 
         fitted = {m for m, _, measure, (_, _, used) in stored["measures"] if used and measure != "failure"}
         for m, term, measure, (value, mcse, used) in stored["measures"]:
             method = index["methods"][m]
-            if used or (
-                m not in fitted and (method["kind"] == "test") == ((term, measure) == ("all", "rejection"))
-            ):
+            if used or (m not in fitted and (method["kind"] == "test") == ((term, measure) == ("all", "rejection"))):
                 yield [*cell["levels"].values(), method["label"], term, measure, value, mcse, used]

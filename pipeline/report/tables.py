@@ -15,15 +15,7 @@ _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " "},
-    **{
-        "−": "$-$",
-        "–": "--",
-        "†": r"\dag{}",
-        "α": r"$\alpha$",
-        "σ": r"$\sigma$",
-        "²": "$^2$",
-        "∞": r"$\infty$",
-    },
+    **{"−": "$-$", "–": "--", "†": r"\dag{}", "α": r"$\alpha$", "σ": r"$\sigma$", "²": "$^2$", "∞": r"$\infty$"},
 }
 
 
@@ -64,16 +56,12 @@ def with_error(value: float, error: float, digits: int = 1) -> Cell:
     if not math.isfinite(value) or not 1e-12 * abs(value) < error < math.inf:
         return number(value)
     place = (
-        math.floor(math.log10(error / 1.95)) + 1 - digits
-        if digits == 1
-        else math.floor(math.log10(error)) + 1 - digits
+        math.floor(math.log10(error / 1.95)) + 1 - digits if digits == 1 else math.floor(math.log10(error)) + 1 - digits
     )
     if not -7 <= place <= 5:
         text = f"{value:.{max(math.floor(math.log10(abs(value) or error)) - place, 0)}e} ({error:.0e})"
     else:
-        text = (
-            f"{round(value, -place) + 0.0:,.{max(-place, 0)}f} ({round(error, -place):,.{max(-place, 0)}f})"
-        )
+        text = f"{round(value, -place) + 0.0:,.{max(-place, 0)}f} ({round(error, -place):,.{max(-place, 0)}f})"
     return Cell(text.replace("-", "−", text.startswith("-")), value)
 
 

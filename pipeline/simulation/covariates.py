@@ -15,9 +15,7 @@ OPTIONS = {
     "n": Option(None, "Rows per data set.", "integer", at_least=2, required=True),
     "p": Option(1, "Covariates.", "integer", at_least=1),
     "slope": Option(1.0, "True slope: one number for all covariates, or one each.", many=True),
-    "covariates": choice(
-        "normal", ("normal", "uniform", "lognormal", *FIXED), "Distribution or fixed design."
-    ),
+    "covariates": choice("normal", ("normal", "uniform", "lognormal", *FIXED), "Distribution or fixed design."),
     "correlation": Option(0.0, "Between every pair of the underlying normal draws.", above=-1, below=1),
     "x_range": Option([0.0, 1.0], "Ends of a fixed design.", many=True),
 }
@@ -52,9 +50,7 @@ def draw(rng: np.random.Generator, count: int, given: Parameters) -> Array:
 
 def standardised_first(x: Array, given: Parameters) -> Array:
     """x₁ in standard deviations of its population, or of the fixed design."""
-    return (
-        (x[:, :, 0] - _fixed(given).mean()) / first_sd(given) if given["covariates"] in FIXED else x[:, :, 0]
-    )
+    return (x[:, :, 0] - _fixed(given).mean()) / first_sd(given) if given["covariates"] in FIXED else x[:, :, 0]
 
 
 def first_sd(given: Parameters) -> float:

@@ -109,10 +109,7 @@ def _case_control(rng: np.random.Generator, data: Data, given: Parameters, popul
     wanted = given["sample_prevalence"] / (1 - given["sample_prevalence"])
     have, rest = events.sum(axis=1, keepdims=True), others.sum(axis=1, keepdims=True)
     excess = np.where(have * rest > 0, np.maximum(have, 1) / np.maximum(rest, 1) / wanted, 1.0)
-    events, others = (
-        rng.binomial(events, np.minimum(1 / excess, 1)),
-        rng.binomial(others, np.minimum(excess, 1)),
-    )
+    events, others = (rng.binomial(events, np.minimum(1 / excess, 1)), rng.binomial(others, np.minimum(excess, 1)))
     return {"y": events.astype(float), "trials": (events + others).astype(float)}
 
 
@@ -155,11 +152,7 @@ DEFECTS = {
         Defect(
             "case_control",
             _case_control,
-            {
-                "sample_prevalence": Option(
-                    None, "The sample's expected event rate.", above=0, below=1, required=True
-                )
-            },
+            {"sample_prevalence": Option(None, "The sample's expected event rate.", above=0, below=1, required=True)},
             binary=True,
         ),
     )

@@ -56,9 +56,7 @@ def _learn_outliers(sample: Sample, fit: Estimates) -> Data:
 
 def _draw_outliers(rng: np.random.Generator, count: int, truth: Data, given: Parameters) -> Data:
     stratum, errors = truth["stratum"], np.empty((count, len(truth["stratum"])))
-    errors[:, np.argsort(stratum, kind="stable")] = truth["residuals"][
-        np.argsort(stratum + rng.random(errors.shape))
-    ]
+    errors[:, np.argsort(stratum, kind="stable")] = truth["residuals"][np.argsort(stratum + rng.random(errors.shape))]
     gross = np.abs(errors) > GROSS * truth["sigma"][0]
     errors *= np.where(gross, 1.0, rng.choice([-1.0, 1.0], errors.shape))
     return {"y": _line(truth["x"], truth["coef"]) + errors, "outlying": gross}
@@ -77,12 +75,7 @@ def _learn_gaps(sample: Sample, fit: Estimates) -> Data:
             model = run(firth, Sample(table[None, :, ~pattern], member[None] * 1.0), firth.settle({}))
             if isinstance(model, Estimates) and usable(model.status[0]):
                 logit[np.concatenate([[True], ~pattern])] = model.coef[0]
-    learnt = {
-        "lacks": lacks,
-        "patterns": patterns,
-        "logits": logits,
-        "covariance": fit.extras["covariance"][0],
-    }
+    learnt = {"lacks": lacks, "patterns": patterns, "logits": logits, "covariance": fit.extras["covariance"][0]}
     return {"x": table[None, :, :-1], **learnt}
 
 
@@ -101,9 +94,7 @@ def _draw_gaps(rng: np.random.Generator, count: int, truth: Data, given: Paramet
     table = np.dstack([x, mean + truth["sigma"][0] * rng.standard_normal(mean.shape)])
     reached = np.cumsum(expit(truth["logits"][:, 0] + table @ truth["logits"][:, 1:].T), axis=2)
     draw = rng.random(mean.shape) * reached.max(axis=2, initial=1.0)
-    table[np.vstack([patterns, np.zeros(len(spread), bool)])[(draw[:, :, None] >= reached).sum(axis=2)]] = (
-        np.nan
-    )
+    table[np.vstack([patterns, np.zeros(len(spread), bool)])[(draw[:, :, None] >= reached).sum(axis=2)]] = np.nan
     return {"x": table[:, :, :-1], "y": table[:, :, -1], "clean_x": x, "mean": mean}
 
 
@@ -152,9 +143,7 @@ def _learn_lack_of_fit(sample: Sample, fit: Estimates) -> Data:
 
 
 def _draw_lack_of_fit(rng: np.random.Generator, count: int, truth: Data, given: Parameters) -> Data:
-    mean = (
-        _line(truth["x"], truth["coef"]) + truth["sigma"][0] * given["amplitude"] * truth[given["departure"]]
-    )
+    mean = _line(truth["x"], truth["coef"]) + truth["sigma"][0] * given["amplitude"] * truth[given["departure"]]
     return {"y": mean + truth["sigma"][0] * rng.standard_normal((count, mean.shape[1])), "mean": mean}
 
 

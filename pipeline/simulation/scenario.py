@@ -67,9 +67,7 @@ class Scenario:
 
     def pieces(self, start: int, stop: int) -> Iterator[tuple[int, int]]:
         """Ranges of replicates that are small enough to hold, and that end where blocks do."""
-        size = self.block_size * max(
-            1, min(PIECE_CELLS // (self.n * (self.p + 1)), 20_000) // self.block_size
-        )
+        size = self.block_size * max(1, min(PIECE_CELLS // (self.n * (self.p + 1)), 20_000) // self.block_size)
         for low in range(start // size * size, stop, size):
             yield max(low, start), min(low + size, stop)
 

@@ -2,19 +2,29 @@
 
 import json
 import sys
+import time
 from importlib import import_module
 from pathlib import Path
 
 from pipeline.errors import MESSAGE_MARK, InputError
+from pipeline.storage.clock import FILE_TRAFFIC
 
 
 def main() -> int:
     name, *paths = sys.argv[1:]
+    step = import_module(f"pipeline.steps.{name}")
+    start_up, start = time.process_time(), time.perf_counter()
     try:
-        import_module(f"pipeline.steps.{name}").run(json.load(sys.stdin), *map(Path, paths))
+        step.run(json.load(sys.stdin), *map(Path, paths))
     except InputError as error:
         print(f"{MESSAGE_MARK}{error}", file=sys.stderr)
         return 2
+    seconds = {
+        "start-up": start_up,
+        "files": FILE_TRAFFIC.seconds,
+        "work": time.perf_counter() - start - FILE_TRAFFIC.seconds,
+    }
+    print("seconds:", json.dumps({"step": name} | {part: round(spent, 3) for part, spent in seconds.items()}))
     return 0
 
 

@@ -20,12 +20,7 @@ def run(task: dict[str, Any], output: Path) -> None:
             described.append({"label": entry["label"], **describe_fit(fits[-1], task["alpha"])})
         except NoFit as failure:
             described.append(
-                {
-                    "label": entry["label"],
-                    "method": method.name,
-                    "status": failure.status,
-                    "notes": [str(failure)],
-                }
+                {"label": entry["label"], "method": method.name, "status": failure.status, "notes": [str(failure)]}
             )
     family = task["family"] or family_of_methods(methods, design)
     about = {"family": family, "alpha": task["alpha"], "noticed": noticed(design, fits)}

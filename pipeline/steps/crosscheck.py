@@ -38,7 +38,5 @@ def run(task: dict[str, Any], output: Path, clean: Path, damaged: Path, *estimat
                 if gap is not None:
                     checks.append([file.path.stem, scenario.key, replicate, gap])
     declared = {file.path.stem: find_method(file.header["method"]) for file in files}
-    against = {
-        stem: [CHECKS[method.crosscheck or ""][0], tolerance(method)] for stem, method in declared.items()
-    }
+    against = {stem: [CHECKS[method.crosscheck or ""][0], tolerance(method)] for stem, method in declared.items()}
     write_json(output, {"against": against, "checks": checks})

@@ -17,10 +17,7 @@ def run(task: dict[str, Any], output: Path, clean: Path, damaged: Path) -> None:
     def pieces() -> Iterator[tuple[str, Records]]:
         done, total = 0, len(shard.scenarios) * (shard.stop - shard.start)
         for scenario, start, stop in shard.pieces():
-            yield (
-                scenario.key,
-                fit_records(method, task["options"], data.damaged(scenario, start, stop), start),
-            )
+            yield (scenario.key, fit_records(method, task["options"], data.damaged(scenario, start, stop), start))
             done += stop - start
             print(f"{done:,} of {total:,} fits", flush=True)
 

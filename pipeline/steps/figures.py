@@ -16,10 +16,7 @@ from pipeline.storage.summaries import read_index, read_scenarios
 def run(task: dict[str, Any], output: Path) -> None:
     summary = Path(task["summary"])
     study = Findings.of(read_index(summary), read_scenarios(summary), task["band"])
-    looks, at = (
-        looks_of([(method["name"], method["label"]) for method in study.index["methods"]]),
-        featured(study),
-    )
+    looks, at = (looks_of([(method["name"], method["label"]) for method in study.index["methods"]]), featured(study))
     drawings = chain(
         damaged_data(study, at),
         winner_maps(study, looks),

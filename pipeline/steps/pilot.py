@@ -16,9 +16,7 @@ def run(task: dict[str, Any], output: Path) -> None:
     for cell in task["cells"]:
         scenario = Scenario(**cell["scenario"])
         pilot = task["counts"][scenario.key]
-        count = needed(
-            evaluate(stored.chunks(scenario, pilot), Rules(**task["rules"])), precision["targets"], pilot
-        )
+        count = needed(evaluate(stored.chunks(scenario, pilot), Rules(**task["rules"])), precision["targets"], pilot)
         counts[scenario.key] = int(min(count, precision["cap"]))
         if count > precision["cap"]:
             capped.append(scenario.key)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.storage.clock import FILE_TRAFFIC
 from pipeline.storage.files import atomic, check_format, reading, versioned
 
 Arrays = dict[str, np.ndarray]
@@ -20,7 +21,8 @@ def write_pieces(path: Path, header: dict[str, Any], pieces: Iterable[tuple[str,
         archive.writestr(zipfile.ZipInfo(HEADER), versioned(header))
         for piece, arrays in pieces:
             for name, values in arrays.items():
-                with archive.open(zipfile.ZipInfo(f"{piece}/{name}.npy"), "w", force_zip64=True) as member:
+                entry = zipfile.ZipInfo(f"{piece}/{name}.npy")
+                with FILE_TRAFFIC.running(), archive.open(entry, "w", force_zip64=True) as member:
                     np.lib.format.write_array(member, np.ascontiguousarray(values), allow_pickle=False)
 
 

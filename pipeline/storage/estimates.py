@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 
 from pipeline.estimators.results import STATUS_NAMES
 from pipeline.evaluation.records import NUMBERS, PER_TERM, Records, terms
+from pipeline.storage.clock import FILE_TRAFFIC
 from pipeline.storage.files import atomic, check_format, reading, versioned
 
 _TEXT = pa.dictionary(pa.int8(), pa.string())
@@ -35,18 +36,12 @@ def _to_numpy(column: pa.ChunkedArray, kind: type) -> np.ndarray:
     return np.concatenate([np.from_dlpack(chunk) for chunk in column.chunks]).astype(kind, copy=False)
 
 
-def write_estimates(
-    path: Path, header: dict[str, Any], p: int, pieces: Iterable[tuple[str, Records]]
-) -> None:
+def write_estimates(path: Path, header: dict[str, Any], p: int, pieces: Iterable[tuple[str, Records]]) -> None:
     """Write `(scenario key, records)` pieces. A scenario with fewer than p covariates has NaN for the rest."""
     names = [f"{part}_{term}" for part in PER_TERM for term in terms(p)] + list(NUMBERS)
     fields = [("scenario", _TEXT), ("replicate", pa.int64()), ("status", _TEXT)]
     schema = pa.schema(fields + [(name, pa.float64()) for name in names])
-    repetitive = [
-        "scenario",
-        "status",
-        *(name for name in names if name.startswith(("df_", "true_", "share_"))),
-    ]
+    repetitive = ["scenario", "status", *(name for name in names if name.startswith(("df_", "true_", "share_")))]
     index, messages = [], dict[str, str]()
     with (
         atomic(path) as scratch,
@@ -63,22 +58,16 @@ def write_estimates(
             count = len(records.replicate)
             blank = np.full(count, np.nan)
             per_term = [getattr(records, part) for part in PER_TERM]
-            columns = [
-                values[:, j] if j < values.shape[1] else blank for values in per_term for j in range(p + 1)
-            ]
+            columns = [values[:, j] if j < values.shape[1] else blank for values in per_term for j in range(p + 1)]
             columns += [records.numbers.get(name, blank) for name in NUMBERS]
             arrays = [_words(np.zeros(count), [key]), _numbers(records.replicate, pa.int64())]
-            arrays += [
-                _words(records.status, list(STATUS_NAMES)),
-                *(_numbers(c, pa.float64()) for c in columns),
-            ]
-            writer.write_table(pa.Table.from_arrays(arrays, schema=schema), row_group_size=count)
+            arrays += [_words(records.status, list(STATUS_NAMES)), *(_numbers(c, pa.float64()) for c in columns)]
+            with FILE_TRAFFIC.running():
+                writer.write_table(pa.Table.from_arrays(arrays, schema=schema), row_group_size=count)
             index.append([key, int(records.replicate[0]), int(records.replicate[-1]) + 1])
             if records.message:
                 messages.setdefault(key, records.message)
-        writer.add_key_value_metadata(
-            {"stressfit": versioned({**header, "pieces": index, "messages": messages})}
-        )
+        writer.add_key_value_metadata({"stressfit": versioned({**header, "pieces": index, "messages": messages})})
 
 
 class EstimatesFile:
@@ -108,15 +97,10 @@ class EstimatesFile:
             for chunk in table["status"].chunks
         ]
         per_term = {
-            part: np.column_stack([_to_numpy(table[f"{part}_{term}"], float) for term in terms(p)])
-            for part in PER_TERM
+            part: np.column_stack([_to_numpy(table[f"{part}_{term}"], float) for term in terms(p)]) for part in PER_TERM
         }
         numbers = {name: _to_numpy(table[name], float) for name in NUMBERS}
         message = self.header["messages"].get(key, "")
         return Records(
-            _to_numpy(table["replicate"], int),
-            np.concatenate(status),
-            **per_term,
-            numbers=numbers,
-            message=message,
+            _to_numpy(table["replicate"], int), np.concatenate(status), **per_term, numbers=numbers, message=message
         )

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.errors import InputError
+from pipeline.storage.clock import FILE_TRAFFIC
 
 FORMAT = 1
 """The version of every stored file. A reader takes this one and all before it."""
@@ -28,15 +29,13 @@ def atomic(path: Path) -> Iterator[Path]:
         yield scratch
         for file in scratch.rglob("*") if scratch.is_dir() else [scratch]:
             if file.is_file():
-                with file.open("rb") as written:
+                with FILE_TRAFFIC.running(), file.open("rb") as written:
                     os.fsync(written.fileno())
         if scratch.is_dir():
             remove(path)
         scratch.replace(path)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror or error}. Mend that and run again."
-        ) from error
+        raise InputError(f"Cannot write {path}: {error.strerror or error}. Mend that and run again.") from error
     finally:
         remove(scratch)
 
@@ -52,7 +51,8 @@ def remove(path: Path) -> None:
 def reading(path: Path) -> Iterator[None]:
     """Turn any failure to read `path` into the advice to delete it."""
     try:
-        yield
+        with FILE_TRAFFIC.running():
+            yield
     except InputError:
         raise
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
@@ -63,9 +63,7 @@ def reading(path: Path) -> Iterator[None]:
 
 def check_format(path: Path, header: dict[str, Any]) -> dict[str, Any]:
     if header["format_version"] > FORMAT:
-        raise InputError(
-            f"{path} was written by a later stressfit (format {header['format_version']}). Upgrade."
-        )
+        raise InputError(f"{path} was written by a later stressfit (format {header['format_version']}). Upgrade.")
     return header
 
 

@@ -23,9 +23,7 @@ class Shard:
 
     @cached_property
     def name(self) -> str:
-        return digest(
-            self.seed, self.source, [scenario.key for scenario in self.scenarios], self.start, self.stop
-        )
+        return digest(self.seed, self.source, [scenario.key for scenario in self.scenarios], self.start, self.stop)
 
     def to_json(self) -> dict[str, Any]:
         scenarios = [scenario.to_json() for scenario in self.scenarios]

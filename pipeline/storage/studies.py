@@ -29,14 +29,10 @@ class StoredStudy:
 
     def records(self, scenario: Scenario, stem: str, start: int, stop: int) -> Records:
         folders = {
-            folder: None
-            for low, high, folder in sorted(self._spans[scenario.key])
-            if low < stop and start < high
+            folder: None for low, high, folder in sorted(self._spans[scenario.key]) if low < stop and start < high
         }
         parts = [
-            part
-            for folder in folders
-            for part in self._file(folder, stem).read(scenario.key, scenario.p, start, stop)
+            part for folder in folders for part in self._file(folder, stem).read(scenario.key, scenario.p, start, stop)
         ]
         if sum(len(part.replicate) for part in parts) != stop - start:
             raise InputError(

@@ -23,9 +23,7 @@ def data():
 
 def arguments(method):
     """A response and keywords that suit any method."""
-    given = {"wls": {"weights": "w"}, "gls": {"rho": 0.3}, "known_variance": {"sigma": 1}}.get(
-        method.name, {}
-    )
+    given = {"wls": {"weights": "w"}, "gls": {"rho": 0.3}, "known_variance": {"sigma": 1}}.get(method.name, {})
     given |= {"censoring": {"event": "event"}, "logistic": {"prevalence": 0.1}}.get(method.family, {})
     return "hit" if method.family == "logistic" else "y", given
 
@@ -40,9 +38,7 @@ def test_one_gross_outlier_off_an_exact_line(method):
     assert "exact_fit" in result.summary()
 
 
-@pytest.mark.parametrize(
-    "method", [*ROBUST, "ols", "em", "multiple_imputation", "miller", "buckley_james", "tobit"]
-)
+@pytest.mark.parametrize("method", [*ROBUST, "ols", "em", "multiple_imputation", "miller", "buckley_james", "tobit"])
 @pytest.mark.parametrize("constant", [0.0, 0.1, 1e9])
 def test_a_constant_response(method, constant, data):
     result = fit("y ~ a + b", data.assign(y=constant), method, **arguments(methods()[method])[1])
@@ -80,15 +76,12 @@ def test_timestamps(data):
     table = data[:20].assign(t=1.7e9 + np.arange(1, 21), small=np.arange(1, 21))
     for method in ("ols", "huber", "mm", "em"):
         np.testing.assert_allclose(
-            *(fit(f"y ~ {x}", table, method).tidy().iloc[1, 1:].astype(float) for x in ("t", "small")),
-            rtol=1e-7,
+            *(fit(f"y ~ {x}", table, method).tidy().iloc[1, 1:].astype(float) for x in ("t", "small")), rtol=1e-7
         )
 
 
 @pytest.mark.parametrize(
-    "method",
-    [m for m in methods().values() if m.max_covariates != 1 and not m.one_variable],
-    ids=lambda m: m.name,
+    "method", [m for m in methods().values() if m.max_covariates != 1 and not m.one_variable], ids=lambda m: m.name
 )
 def test_dependent_and_constant_columns_are_named(method, data):
     response, given = arguments(method)
@@ -114,9 +107,7 @@ def test_event_codings(method, data):
             fit("y ~ a", data.assign(event=event), method, event="event")
     expected = fit("y ~ a", data, method, event="event").coef
     for words in ({1: "TRUE", 0: "False"}, {1: "Yes", 0: " NO"}, {1: True, 0: False}):
-        assert (
-            fit("y ~ a", data.assign(event=data.event.map(words)), method, event="event").coef == expected
-        ).all()
+        assert (fit("y ~ a", data.assign(event=data.event.map(words)), method, event="event").coef == expected).all()
 
 
 @pytest.mark.parametrize("dtype", [object, "string", "category"])
@@ -148,10 +139,7 @@ def test_nothing_missing_gives_ols(method, data):
         ({"a": [1, 2] + [np.nan] * 38}, "huber", {}, "2 complete rows for 2 coefficients"),
         ({"y": [1] * 6 + [4] * 34}, "firth", {"trials": "m"}, "'y', row 7.*more events than trials"),
         ({"y": [0, 2] * 20}, "logistic_mle", {}, "'y', row 2.*0/1"),
-        *(
-            ({"y": [0, 1] * 20}, "logistic_prior", {"prevalence": tau}, "prevalence must be")
-            for tau in (0, 1, 5)
-        ),
+        *(({"y": [0, 1] * 20}, "logistic_prior", {"prevalence": tau}, "prevalence must be") for tau in (0, 1, 5)),
         ({"y": [0, 1] * 20}, "logistic_weighted", {}, "needs prevalence"),
         ({"w": [1, 1, -1] + [1] * 37}, "wls", {"weights": "w"}, "'w', row 3.*negative"),
         ({"a": [0, np.inf] + [1] * 38}, "ols", {}, "'a', row 2.*infinite"),

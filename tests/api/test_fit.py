@@ -37,10 +37,7 @@ def test_formulas_agree_with_statsmodels(formula, trees):
 
 
 def test_a_dot_stands_for_the_other_columns():
-    assert fit("distance ~ .", reference("cars_weighted"), "wls", weights="weight").terms == [
-        "Intercept",
-        "speed",
-    ]
+    assert fit("distance ~ .", reference("cars_weighted"), "wls", weights="weight").terms == ["Intercept", "speed"]
 
 
 def test_predict_gives_probabilities_and_keeps_rows_with_gaps():
@@ -51,7 +48,7 @@ def test_predict_gives_probabilities_and_keeps_rows_with_gaps():
 
 
 def test_predict_refuses_a_level_that_the_fit_never_saw(trees):
-    with pytest.raises(InputError, match="row 1.*'yew'"):
+    with pytest.raises(InputError, match=r"row 1.*'yew'"):
         fit("volume ~ kind", trees).predict(pd.DataFrame({"kind": ["yew"]}))
 
 
@@ -80,7 +77,7 @@ def test_filling_takes_transforms_and_complete_categories_and_says_what_it_canno
     np.testing.assert_allclose(
         fit("volume ~ log(girth) + kind", trees, "em").coef, fit("volume ~ g + elm + oak", by_hand, "em").coef
     )
-    with pytest.raises(InputError, match="'girth' has gaps and enters an interaction.*complete_case"):
+    with pytest.raises(InputError, match=r"'girth' has gaps and enters an interaction.*complete_case"):
         fit("volume ~ girth * height", trees, "mixed")
     trees.loc[4, "kind"] = None
     with pytest.raises(InputError, match="'kind' is a category with gaps"):
@@ -96,8 +93,7 @@ def test_results_by_row_keep_the_index_of_the_data(trees):
 
 def test_to_dict_is_plain_json_with_the_promised_keys(trees):
     estimate, test = (
-        json.loads(json.dumps(fit("volume ~ girth", trees, m).to_dict(), allow_nan=False))
-        for m in ("ols", "reset")
+        json.loads(json.dumps(fit("volume ~ girth", trees, m).to_dict(), allow_nan=False)) for m in ("ols", "reset")
     )
     assert set(estimate) >= {
         "method",

@@ -46,7 +46,10 @@ def test_every_form_of_answer_is_understood(module, source):
 
 @pytest.mark.parametrize("decorator", ["", "@pipeline.batched\n"])
 def test_an_exception_costs_one_replicate_and_the_data_cannot_be_spoilt(module, decorator):
-    source = f"{decorator}def f(x, y):\n    if (y == {Y[2, 0]}).any(): raise KeyError('no')\n    y *= 0\n    return {{'p_value': y[..., 0]}}"
+    source = (
+        f"{decorator}def f(x, y):\n    if (y == {Y[2, 0]}).any(): raise KeyError('no')\n    y *= 0\n    return"
+        " {'p_value': y[..., 0]}"
+    )
     y = Y.copy()
     batch = fit_batch(f"{module(source)}:f", X, y)
     assert batch.status.tolist() == ["ok", "ok", "error", "ok", "ok", "ok"]
@@ -56,12 +59,7 @@ def test_an_exception_costs_one_replicate_and_the_data_cannot_be_spoilt(module, 
 
 @pytest.mark.parametrize(
     ("answer", "message"),
-    [
-        ("[1.0]", "2 numbers"),
-        ("[1, np.nan]", "not finite"),
-        ("None", "2 numbers"),
-        ("{'p_value': 2}", "p-value"),
-    ],
+    [("[1.0]", "2 numbers"), ("[1, np.nan]", "not finite"), ("None", "2 numbers"), ("{'p_value': 2}", "p-value")],
 )
 def test_a_wrong_answer_is_a_failure_with_a_reason(module, answer, message):
     batch = fit_batch(module(f"def f(x, y): return {answer}") + ":f", X, Y)
@@ -97,12 +95,12 @@ def test_the_digest_follows_what_the_function_uses_and_nothing_else(module):
 
 
 @pytest.mark.parametrize(
-    ("decorator", "parameters", "size"),
-    [("", "rng, n", "n"), ("@pipeline.batched\n", "rng, count, n", "(count, n)")],
+    ("decorator", "parameters", "size"), [("", "rng, n", "n"), ("@pipeline.batched\n", "rng, count, n", "(count, n)")]
 )
 def test_an_own_generator_takes_defects_and_gives_the_truth(module, decorator, parameters, size):
     name = module(
-        f"{decorator}def g({parameters}):\n    x = rng.normal(size={size})\n    return dict(x=x[..., None], y=2 * x + rng.normal(size={size}), coef=[0, 2])"
+        f"{decorator}def g({parameters}):\n    x = rng.normal(size={size})\n    return dict(x=x[..., None], y=2 * x +"
+        f" rng.normal(size={size}), coef=[0, 2])"
     )
     data = Scenario(
         {"model": f"{name}:g", "n": 80}, {"defect": "censoring", "fraction": 0.3, "scheme": "random"}, 80, 1
@@ -114,7 +112,8 @@ def test_an_own_generator_takes_defects_and_gives_the_truth(module, decorator, p
 
 def test_a_generators_exception_fails_that_replicate(module):
     name = module(
-        "def g(rng):\n    assert rng.random() > 0.2, 'bad luck'\n    return dict(x=rng.random(9), y=rng.random(9), coef=[0.5, 0])"
+        "def g(rng):\n    assert rng.random() > 0.2, 'bad luck'\n    return dict(x=rng.random(9), y=rng.random(9),"
+        " coef=[0.5, 0])"
     )
     found = records("ols", Scenario({"model": f"{name}:g"}, {}, 9, 1).draw(1, 0, 250))
     assert set(found.status) == {0, 7}

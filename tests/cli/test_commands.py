@@ -35,12 +35,7 @@ def test_json_is_the_list_of_dicts_and_each_option_finds_its_method(cli):
 @pytest.mark.parametrize(
     ("file", "arguments", "ran", "noticed"),
     [
-        (
-            "stars",
-            ["log_light ~ log_temperature"],
-            ["ols", "bi_tukey", "mm", "su_yang"],
-            "observations 11, 20, 30, 34",
-        ),
+        ("stars", ["log_light ~ log_temperature"], ["ols", "bi_tukey", "mm", "su_yang"], "observations 11, 20, 30, 34"),
         ("airquality", ["ozone ~ solar + wind"], ["complete_case", "mixed", "em"], "37 in ozone, 7 in solar"),
         ("endometrial", ["high_grade ~ nv + eh"], ["logistic_mle", "firth"], "Separation"),
         (
@@ -50,18 +45,8 @@ def test_json_is_the_list_of_dicts_and_each_option_finds_its_method(cli):
             "200 in 975",
         ),
         ("stanford", ["log10_days ~ age", "--event", "event"], ["ols", "miller", "tobit"], "55 of 157"),
-        (
-            "cars_weighted",
-            ["distance ~ speed", "--weights", "weight"],
-            ["wls", "pure_error"],
-            "High leverage",
-        ),
-        (
-            "trees",
-            ["volume ~ girth + height", "--groups", "size_class"],
-            ["green", "joglekar"],
-            "High leverage",
-        ),
+        ("cars_weighted", ["distance ~ speed", "--weights", "weight"], ["wls", "pure_error"], "High leverage"),
+        ("trees", ["volume ~ girth + height", "--groups", "size_class"], ["green", "joglekar"], "High leverage"),
     ],
 )
 def test_without_a_method_the_data_and_flags_choose(cli, file, arguments, ran, noticed):
@@ -82,10 +67,7 @@ def test_a_method_that_cannot_take_the_formula_says_so(cli):
     [
         (["fit", "nowhere.csv", "y ~ x"], "Cannot read nowhere.csv"),
         (["fit", DATA / "cars.csv", "distance ~ sped"], "Did you mean 'speed'"),
-        (
-            ["fit", DATA / "cars.csv", "distance ~ speed", "-m", "huber", "--set", "tool=1"],
-            "Did you mean 'tol'",
-        ),
+        (["fit", DATA / "cars.csv", "distance ~ speed", "-m", "huber", "--set", "tool=1"], "Did you mean 'tol'"),
         (["fit", DATA / "cars.csv", "distance ~ speed", "--set", "c"], "NAME=VALUE"),
         (["fit", DATA / "cars.csv", "distance ~ speed", "--set", "c=-1"], "above 0"),
         (["fit", DATA / "cars.csv", "distance ~ speed", "--event", "speed"], "coded 0/1"),
@@ -93,10 +75,7 @@ def test_a_method_that_cannot_take_the_formula_says_so(cli):
         (["advise", DATA / "cars.csv", "distance ~ speed", "--family", "outlier"], "Did you mean 'outliers'"),
         (["plan", "--configfile", "nowhere.yaml"], "Cannot read the config"),
         (["replay", "outlier", "--replicate", 0], "Did you mean 'outliers'"),
-        (
-            ["replay", "outliers", "--replicate", 0, "--set", "n=20"],
-            "--set fraction=LEVEL (0, 0.05, 0.1, 0.2)",
-        ),
+        (["replay", "outliers", "--replicate", 0, "--set", "n=20"], "--set fraction=LEVEL (0, 0.05, 0.1, 0.2)"),
         (["replay", "heavy_tails", "--replicate", 1000, "--set", "errors=t3"], "0 to 999"),
     ],
 )
@@ -146,12 +125,8 @@ STUDIES = {
 
 @pytest.mark.parametrize("study", STUDIES)
 def test_the_replayed_command_gives_the_studys_estimate_exactly(cli, study):
-    Path("c.yaml").write_text(
-        yaml.safe_dump({"studies": {study: STUDIES[study] | {"vary": {"slope": [1, 0.5]}}}})
-    )
-    code, csv, commands = cli(
-        "replay", study, "--replicate", 257, "--set", "slope=0.5", "--configfile", "c.yaml"
-    )
+    Path("c.yaml").write_text(yaml.safe_dump({"studies": {study: STUDIES[study] | {"vary": {"slope": [1, 0.5]}}}}))
+    code, csv, commands = cli("replay", study, "--replicate", 257, "--set", "slope=0.5", "--configfile", "c.yaml")
     assert (code, len(csv.splitlines())) == (0, 31)
     plan = Project.load(Path("c.yaml")).studies[study]
     data = plan.cells[1].scenario.draw(2026, 250, 260)

@@ -53,9 +53,7 @@ def test_a_batch_equals_its_data_sets_one_at_a_time_to_the_last_bit(method):
     batch = fit_batch(method.name, **arrays, **options)
     assert batch.usable.all()
     for r in range(R):
-        one = fit_batch(
-            method.name, **{name: values[r : r + 1] for name, values in arrays.items()}, **options
-        )
+        one = fit_batch(method.name, **{name: values[r : r + 1] for name, values in arrays.items()}, **options)
         np.testing.assert_array_equal(numbers(one)[0], numbers(batch)[r])
         assert one.status[0] == batch.status[r]
 
@@ -112,9 +110,7 @@ def test_row_order_matters_only_where_declared(method):
 
 
 @every_method
-@pytest.mark.parametrize(
-    ("unit", "shift"), [((1e-9, 1e9), (0, 0)), ((60, 1), (1.7e9, -40))], ids=["units", "shifts"]
-)
+@pytest.mark.parametrize(("unit", "shift"), [((1e-9, 1e9), (0, 0)), ((60, 1), (1.7e9, -40))], ids=["units", "shifts"])
 def test_units_and_shifts_do_not_matter(method, unit, shift):
     arrays, options = problem(method)
     arrays["x"] = np.round(arrays["x"] * 1024) / 1024  # so that the shift is exact
@@ -142,9 +138,7 @@ def test_without_a_defect_it_is_its_baseline(method):
 
 
 @pytest.mark.parametrize(
-    "method",
-    [m for m in methods().values() if not m.takes_gaps and not m.row_order_matters],
-    ids=lambda m: m.name,
+    "method", [m for m in methods().values() if not m.takes_gaps and not m.row_order_matters], ids=lambda m: m.name
 )
 def test_gaps_give_the_fit_to_the_complete_rows(method):
     arrays, options = problem(method)

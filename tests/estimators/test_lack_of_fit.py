@@ -58,10 +58,7 @@ def test_miller_neill_names_the_side_that_gave_the_minimum():
 
 def test_a_polynomial_is_grouped_by_its_one_variable():
     data = reference("cars")
-    groups = [
-        fit(formula, data, "green").group
-        for formula in ("distance ~ speed", "distance ~ speed + I(speed**2)")
-    ]
+    groups = [fit(formula, data, "green").group for formula in ("distance ~ speed", "distance ~ speed + I(speed**2)")]
     assert groups[0].equals(groups[1])
 
 

@@ -23,9 +23,7 @@ def exact_least_squares(design, y):
     return [float(row[-1]) for row in system]
 
 
-@pytest.mark.parametrize(
-    ("method", "options"), [("ols", {}), ("huber", {"c": 1e9}), ("bi_tukey", {"c": 1e9})]
-)
+@pytest.mark.parametrize(("method", "options"), [("ols", {}), ("huber", {"c": 1e9}), ("bi_tukey", {"c": 1e9})])
 def test_an_ill_conditioned_polynomial_matches_exact_arithmetic(method, options):
     x = np.arange(1990.0, 2020)[:, None] ** [1, 2, 3]
     y = np.random.default_rng(0).normal(size=30)
@@ -115,9 +113,5 @@ def test_mm_finds_every_level_of_a_wide_category(n):
     rng = np.random.default_rng(5)
     level = np.concatenate([np.arange(n - 4) % 14, [14] * 4])
     effects = 100 * rng.normal(size=15)
-    data = pd.DataFrame(
-        {"g": level, "y": effects[level] + rng.normal(size=n) + 50 * (np.arange(n) < n // 10)}
-    )
-    np.testing.assert_allclose(
-        fit("y ~ C(g)", data, "mm", subsamples=500).predict(data), effects[level], atol=1.5
-    )
+    data = pd.DataFrame({"g": level, "y": effects[level] + rng.normal(size=n) + 50 * (np.arange(n) < n // 10)})
+    np.testing.assert_allclose(fit("y ~ C(g)", data, "mm", subsamples=500).predict(data), effects[level], atol=1.5)

@@ -8,9 +8,7 @@ from pipeline import fit, fit_batch, kaplan_meier
 from tests.support import reference, scenario
 
 
-@pytest.mark.parametrize(
-    "method", ["logistic_mle", "logistic_weighted", "logistic_prior", "king_zeng", "firth"]
-)
+@pytest.mark.parametrize("method", ["logistic_mle", "logistic_weighted", "logistic_prior", "king_zeng", "firth"])
 def test_grouped_counts_equal_their_expanded_rows(method):
     data = reference("esophagus")
     rows = data.loc[data.index.repeat(data.subjects)].copy()
@@ -27,9 +25,7 @@ def test_separation_is_found_exactly_where_a_linear_programme_finds_it(discrete)
     y = rng.random((200, 14)) < 1 / (1 + np.exp(-1.5 * x.sum(axis=2)))
     # Stiemke: the maximum exists when positive weights balance the signed rows.
     signed = np.where(y, 1, -1)[:, :, None] * np.dstack([np.ones((200, 14)), x])
-    exists = [
-        linprog(np.zeros(14), A_eq=rows.T, b_eq=np.zeros(3), bounds=(1, None)).success for rows in signed
-    ]
+    exists = [linprog(np.zeros(14), A_eq=rows.T, b_eq=np.zeros(3), bounds=(1, None)).success for rows in signed]
     assert 30 < sum(exists) < 170
     assert fit_batch("logistic_mle", x, y).status.tolist() == ["ok" if e else "separated" for e in exists]
     assert (fit_batch("firth", x, y).status == "ok").all()
@@ -79,9 +75,7 @@ def test_cycles_are_reported_and_a_short_run_is_not_converged():
     assert (cycled.status, cycled.period > 1) == ("cycled", True)
     assert cycled.weights.sum() == pytest.approx(1)
     with pytest.warns(UserWarning, match="not_converged"):
-        assert np.isfinite(
-            fit("log10_days ~ age", data, "buckley_james", event="event", max_iter=3).coef
-        ).all()
+        assert np.isfinite(fit("log10_days ~ age", data, "buckley_james", event="event", max_iter=3).coef).all()
 
 
 def test_buckley_james_is_least_squares_on_its_completed_responses():

@@ -16,9 +16,7 @@ def test_classical_ls_has_the_complete_case_coefficients_and_the_fill_of_yates()
     with_x = data.dropna(subset="solar")
     x0, lost = sm.add_constant(with_x.iloc[:, 1:]).to_numpy(), with_x.ozone.isna().to_numpy()
     b0 = np.linalg.lstsq(x0, with_x.ozone.fillna(0))[0]
-    yates = np.linalg.solve(
-        np.eye(lost.sum()) - x0[lost] @ np.linalg.solve(x0.T @ x0, x0[lost].T), x0[lost] @ b0
-    )
+    yates = np.linalg.solve(np.eye(lost.sum()) - x0[lost] @ np.linalg.solve(x0.T @ x0, x0[lost].T), x0[lost] @ b0)
     np.testing.assert_allclose(result.filled.ozone[lost], yates, rtol=1e-9)
 
 
@@ -38,9 +36,7 @@ def test_modified_zero_order_is_singular_with_a_flat_line_and_a_missing_x():
     assert fit_batch("modified_zero_order", x, y).status[0] == "singular"
 
 
-@pytest.mark.parametrize(
-    "method", ["zero_order", "first_order", "two_stage", "mixed", "em", "multiple_imputation"]
-)
+@pytest.mark.parametrize("method", ["zero_order", "first_order", "two_stage", "mixed", "em", "multiple_imputation"])
 def test_the_filled_table_keeps_what_was_observed(method):
     data = reference("airquality")[["solar", "ozone"]]
     result = fit("ozone ~ solar", data, method)

@@ -15,9 +15,7 @@ CASES = json.loads((REFERENCE / "cases.json").read_text())
 @pytest.mark.filterwarnings("ignore::pipeline.FitWarning")
 @pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case['method']}-{case['file'][5:-4]}")
 def test_case(case):
-    found = pipeline.fit(
-        case["formula"], REFERENCE / case["file"], case["method"], **case["options"]
-    ).to_dict()
+    found = pipeline.fit(case["formula"], REFERENCE / case["file"], case["method"], **case["options"]).to_dict()
     if "coef" in found:
         found |= {"slopes": found["coef"][1:], "slope_se": found["se"][1:]}
     for name, expected in case["expect"].items():
@@ -35,9 +33,7 @@ def test_only_multiple_imputation_has_no_case():
 
 
 def test_kaplan_meier_on_the_leukaemia_remissions():
-    curve = pipeline.kaplan_meier(
-        [9, 13, 13, 18, 23, 28, 31, 34, 45, 48, 161], [1, 1, 0, 1, 1, 0, 1, 1, 0, 1, 0]
-    )
+    curve = pipeline.kaplan_meier([9, 13, 13, 18, 23, 28, 31, 34, 45, 48, 161], [1, 1, 0, 1, 1, 0, 1, 1, 0, 1, 0])
     assert curve.survival.round(2).tolist() == [0.91, 0.82, 0.72, 0.61, 0.49, 0.37, 0.18]
     assert curve.median == 31
     # survival::survfit on the maintained arm of its aml data

@@ -10,15 +10,13 @@ from tests.support import made_up, records, rules, scenario
 
 
 def measured(chunks, count, **changes):
-    return {
-        (m, term, name): value for m, term, name, value in evaluate(chunks, rules(count, **changes)).measures
-    }
+    return {(m, term, name): value for m, term, name, value in evaluate(chunks, rules(count, **changes)).measures}
 
 
 def test_every_measure_equals_its_definition():
-    data = scenario(
-        {"defect": "outliers", "fraction": 0.1, "where": "covariate"}, n=20, p=2, slope=[0.3, 2]
-    ).draw(1, 0, 501)
+    data = scenario({"defect": "outliers", "fraction": 0.1, "where": "covariate"}, n=20, p=2, slope=[0.3, 2]).draw(
+        1, 0, 501
+    )
     plain, robust = records("ols", data), records("huber", data)
     found = measured([[plain, robust]], 2)
     error, se = plain.coef - [1, 0.3, 2], plain.se[:, 1]

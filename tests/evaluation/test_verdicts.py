@@ -21,13 +21,7 @@ def noise(count=4000, seed=0):
 
 @pytest.mark.parametrize(
     ("ratio", "mcse", "expected"),
-    [
-        (1.03, 0.002, "level"),
-        (1.04, 0.01, "larger"),
-        (0.8, 0.05, "smaller"),
-        (1.0, 0.1, "undecided"),
-        (1, 0, "level"),
-    ],
+    [(1.03, 0.002, "level"), (1.04, 0.01, "larger"), (0.8, 0.05, "smaller"), (1.0, 0.1, "undecided"), (1, 0, "level")],
 )
 def test_being_level_comes_before_beating(ratio, mcse, expected):
     assert compare(Value(ratio, mcse, 1000)) == expected
@@ -69,10 +63,7 @@ def test_few_replicates_cannot_decide():
 
 
 def test_a_change_of_winner_is_placed_and_sized():
-    cells = [
-        ({"n": n}, [made_up(noise()), made_up(noise() * (2 if n < 50 else 0.8))])
-        for n in (10, 20, 50, 100, 200)
-    ]
+    cells = [({"n": n}, [made_up(noise()), made_up(noise() * (2 if n < 50 else 0.8))]) for n in (10, 20, 50, 100, 200)]
     lines = said(cells, ["a", "b"])
     assert "2 of 5 scenarios (n ≤ 20)" in lines["a"]
     assert "b has 4.0 times its error" in lines["a"]

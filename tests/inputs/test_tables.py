@@ -6,10 +6,7 @@ from openpyxl import Workbook
 
 from pipeline import InputError, fit, read_table
 
-ROWS = [
-    ["y", "x", "note"],
-    *([f"{1 + 0.7 * i + (i * 7 % 5) / 4:.2f}", f"{i / 2:.1f}", f"n{i}"] for i in range(12)),
-]
+ROWS = [["y", "x", "note"], *([f"{1 + 0.7 * i + (i * 7 % 5) / 4:.2f}", f"{i / 2:.1f}", f"n{i}"] for i in range(12))]
 X, Y = (np.array([float(row[j]) for row in ROWS[1:]]) for j in (1, 0))
 EXPECTED = np.polyfit(X, Y, 1)[::-1]
 
@@ -20,8 +17,7 @@ def text(rows=ROWS, delimiter=",", end="\n", decimal="."):
 
 def changed(row, column, value):
     return [
-        [value if (i, j) == (row, column) else cell for j, cell in enumerate(cells)]
-        for i, cells in enumerate(ROWS)
+        [value if (i, j) == (row, column) else cell for j, cell in enumerate(cells)] for i, cells in enumerate(ROWS)
     ]
 
 
@@ -107,10 +103,7 @@ def test_a_numeric_code_is_missing_only_when_named(save):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        *(
-            (text(changed(3, 1, cell)), "'x', row 4")
-            for cell in ("12..5", "<0.1", "5%", "?", "inf", '"1,5"', "1_0")
-        ),
+        *((text(changed(3, 1, cell)), "'x', row 4") for cell in ("12..5", "<0.1", "5%", "?", "inf", '"1,5"', "1_0")),
         ("Title\n\n" + text(changed(3, 1, "1O")), "'x', row 6"),
         (text([*ROWS[:5], ["1"], *ROWS[5:]]), "Row 6 .* has 1 cells"),
         (text(changed(3, 1, "1,5")), "Row 4 .* has 4 cells"),
@@ -131,7 +124,7 @@ def test_nothing_is_misread_in_silence(content, message, save):
 @pytest.mark.parametrize(("delimiter", "mark"), [(";", "."), ("\t", ",")])
 def test_a_mark_that_could_go_either_way_is_asked_for(delimiter, mark, save):
     path = save(text([["y", "x"], *([str(i * i), f"{i}{mark}250"] for i in range(1, 6))], delimiter))
-    with pytest.raises(InputError, match="row 2.*--decimal"):
+    with pytest.raises(InputError, match=r"row 2.*--decimal"):
         fit("y ~ x", path)
     assert read_table(path, decimal=mark).x[0] == 1.25
     assert read_table(path, decimal=",."[mark == ","]).x[0] == 1250

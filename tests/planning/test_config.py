@@ -112,18 +112,14 @@ def test_a_mistake_is_placed_and_explained(load, old, new, line, message):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_yaml_is_read_as_it_is_meant(load, encoding):
-    plan = load("methods:\n", "title: no\n    methods:\n", encoding, alpha="1e-2", replications=1e3).studies[
-        "demo"
-    ]
+    plan = load("methods:\n", "title: no\n    methods:\n", encoding, alpha="1e-2", replications=1e3).studies["demo"]
     assert (plan.settings.title, plan.cells[0].scenario.inject["size"]) == ("no", 10)
     assert (plan.setting("alpha"), plan.setting("replications")) == (0.01, 1000)
 
 
 def test_the_stored_schema_is_current_and_takes_the_bundled_configs():
     stored = (ROOT / "workflow/schemas/config.schema.json").read_text(encoding="utf-8")
-    assert stored == config_schema(), (
-        "run: python -m pipeline.planning.schema > workflow/schemas/config.schema.json"
-    )
+    assert stored == config_schema(), "run: python -m pipeline.planning.schema > workflow/schemas/config.schema.json"
     bundled = Project.load(ROOT / "config/config.yaml").document.content
     jsonschema.validate(bundled, json.loads(stored))
     bundled["studies"]["outliers"]["generate"]["sigam"] = 1

@@ -68,9 +68,7 @@ def test_an_edit_leaves_only_what_it_adds(plan):
 
 def test_a_hundred_million_fits_make_few_jobs_of_bounded_memory(plan):
     methods = ["ols", "wls", "gls", "huber", "tukey", "bi_huber", "bi_tukey", "em", "mixed", "complete_case"]
-    project = plan(
-        10_000, methods, n=list(range(20, 120, 10)), sigma=list(range(1, 11)), slope=list(range(10))
-    )
+    project = plan(10_000, methods, n=list(range(20, 120, 10)), sigma=list(range(1, 11)), slope=list(range(10)))
     work = forecast(project)["s"]
     assert (work.scenarios, work.fits) == (1000, 10**8)
     assert work.jobs < 1500

@@ -12,12 +12,8 @@ from tests.support import findings, records, scenario
 
 
 def mimic(data, family, prevalence=None, count=400, **levels):
-    sample = sample_of(
-        {name: values for name, values in data.items() if name not in ("weights", "prevalence")}
-    )
-    drawn = draw_from(
-        learn(sample, family, prevalence), np.random.default_rng(0), count, {"family": family, **levels}
-    )
+    sample = sample_of({name: values for name, values in data.items() if name not in ("weights", "prevalence")})
+    drawn = draw_from(learn(sample, family, prevalence), np.random.default_rng(0), count, {"family": family, **levels})
     return {"clean_x": drawn["x"]} | drawn
 
 
@@ -44,10 +40,7 @@ def test_outliers_in_the_response_rule_out_least_squares(seed):
 
 def test_clean_normal_data_keep_least_squares():
     assert (
-        "ols"
-        not in standing(
-            mimic(scenario(n=400, p=2).draw(1, 0, 1), "outliers"), ["ols", "huber", "tukey", "mm"]
-        )[1]
+        "ols" not in standing(mimic(scenario(n=400, p=2).draw(1, 0, 1), "outliers"), ["ols", "huber", "tukey", "mm"])[1]
     )
 
 
@@ -75,9 +68,7 @@ def test_oversampled_events_rule_out_the_uncorrected_fit():
     real = scenario(thinned, "logistic", n=60, p=3, trials=50, slope=0.5, prevalence=0.02).draw(1, 0, 1)
     data = mimic(real, "logistic", 0.02)
     assert data["y"].sum(axis=1).mean() == pytest.approx(real["y"].sum(), rel=0.02)
-    best, beaten = standing(
-        data, ["logistic_mle", "logistic_weighted", "logistic_prior", "firth"], "total_mse"
-    )
+    best, beaten = standing(data, ["logistic_mle", "logistic_weighted", "logistic_prior", "firth"], "total_mse")
     assert best == "firth"
     assert {"logistic_mle", "logistic_weighted"} <= beaten
 
@@ -85,9 +76,7 @@ def test_oversampled_events_rule_out_the_uncorrected_fit():
 def test_lack_of_fit_gives_levels_and_the_power_that_theory_expects():
     real, names = scenario(n=60, covariates="uniform").draw(1, 0, 1), ["reset", "su_yang"]
     cells = []
-    for levels in (
-        {"departure": kind, "amplitude": size} for kind in ("quadratic", "sine") for size in (0, 1)
-    ):
+    for levels in ({"departure": kind, "amplitude": size} for kind in ("quadratic", "sine") for size in (0, 1)):
         data = mimic(
             real,
             "lack_of_fit",
@@ -96,10 +85,7 @@ def test_lack_of_fit_gives_levels_and_the_power_that_theory_expects():
         )
         cells.append((levels, [records(name, data) for name in names]))
     study = findings(cells, names)
-    assert [holding(study.outcomes[0].get(m, "all", "rejection"), study.band) for m in (0, 1)] == [
-        "holds",
-        "holds",
-    ]
+    assert [holding(study.outcomes[0].get(m, "all", "rejection"), study.band) for m in (0, 1)] == ["holds", "holds"]
     assert [found and names[found.best] for found in study.by_power] == [None, "reset", None, "su_yang"]
 
 

@@ -47,26 +47,18 @@ def test_a_fraction_of_zero_changes_nothing(inject):
         ("lognormal", lambda e: stats.lognorm(1).cdf(e * stats.lognorm(1).std() + stats.lognorm(1).mean())),
         ("gumbel", lambda e: stats.gumbel_r.cdf(e * stats.gumbel_r.std() + stats.gumbel_r.mean())),
         ("cauchy", stats.cauchy.cdf),
-        (
-            "contaminated",
-            lambda e: 0.9 * stats.norm.cdf(e * 3.4**0.5) + 0.1 * stats.norm.cdf(e * 3.4**0.5 / 5),
-        ),
+        ("contaminated", lambda e: 0.9 * stats.norm.cdf(e * 3.4**0.5) + 0.1 * stats.norm.cdf(e * 3.4**0.5 / 5)),
     ],
 )
 def test_errors_follow_their_law(law, cdf):
-    assert (
-        stats.kstest(errors(scenario(n=100, errors=law, sigma=2).draw(1, 0, 500)).ravel() / 2, cdf).pvalue
-        > 1e-3
-    )
+    assert stats.kstest(errors(scenario(n=100, errors=law, sigma=2).draw(1, 0, 500)).ravel() / 2, cdf).pvalue > 1e-3
 
 
 @pytest.mark.parametrize("law", ["normal", "uniform", "lognormal"])
 def test_covariates_are_standardised_and_correlated(law):
     x = scenario(n=400, p=3, covariates=law, correlation=0.5).draw(1, 0, 1000)["x"].reshape(-1, 3)
     np.testing.assert_allclose([x.mean(axis=0), x.std(axis=0) - 1], 0, atol=0.025)
-    assert stats.spearmanr(x[:50_000]).statistic[0, 1:] == pytest.approx(
-        6 / np.pi * np.arcsin(0.25), abs=0.012
-    )
+    assert stats.spearmanr(x[:50_000]).statistic[0, 1:] == pytest.approx(6 / np.pi * np.arcsin(0.25), abs=0.012)
 
 
 def test_the_clustered_design_and_the_departures():
@@ -88,9 +80,9 @@ def test_the_true_weights_and_correlation_describe_the_errors(law):
 
 @pytest.mark.parametrize("covariates", ["normal", "lognormal"])
 def test_the_logistic_intercept_gives_the_prevalence(covariates):
-    rates = scenario(model="logistic", n=200, p=3, trials=5, prevalence=0.03, covariates=covariates).draw(
-        1, 0, 2000
-    )["prevalence"]
+    rates = scenario(model="logistic", n=200, p=3, trials=5, prevalence=0.03, covariates=covariates).draw(1, 0, 2000)[
+        "prevalence"
+    ]
     assert abs(rates.mean() - 0.03) < 3.5 * stats.sem(rates)
 
 
@@ -109,10 +101,7 @@ def test_case_control_keeps_the_rare_outcome_and_reaches_its_rate(wanted):
 @pytest.mark.parametrize("mechanism", ["mcar", "mar", "mnar"])
 def test_exactly_the_asked_rows_lose_one_value_and_for_the_asked_reason(mechanism):
     inject = {"defect": "missing", "y_fraction": 0.2, "x_fraction": 0.3, "mechanism": mechanism}
-    data, clean = (
-        scenario(inject, n=50, p=2, slope=0).draw(1, 0, 500),
-        scenario(n=50, p=2, slope=0).draw(1, 0, 500),
-    )
+    data, clean = (scenario(inject, n=50, p=2, slope=0).draw(1, 0, 500), scenario(n=50, p=2, slope=0).draw(1, 0, 500))
     no_y, no_x = np.isnan(data["y"]), np.isnan(data["x"])
     assert (no_y.sum(axis=1) == 10).all()
     assert (no_x.sum(axis=(1, 2)) == 15).all()
@@ -135,20 +124,11 @@ def test_mar_does_not_depend_on_the_values_that_it_loses():
 @pytest.mark.parametrize("where", ["response", "leverage", "covariate"])
 def test_outliers_land_where_they_are_put(where):
     inject = {"defect": "outliers", "fraction": 0.1, "size": 7, "where": where}
-    data, clean = (
-        scenario(inject, n=50, p=2, sigma=2).draw(1, 0, 20),
-        scenario(n=50, p=2, sigma=2).draw(1, 0, 20),
-    )
+    data, clean = (scenario(inject, n=50, p=2, sigma=2).draw(1, 0, 20), scenario(n=50, p=2, sigma=2).draw(1, 0, 20))
     rows = data["outlying"]
     assert (rows.sum(axis=1) == 5).all()
-    np.testing.assert_allclose(
-        data["x"] - clean["x"], rows[:, :, None] * [5 * (where != "response"), 0], atol=1e-12
-    )
-    moved = {
-        "response": clean["y"] + 14,
-        "leverage": 1 + data["x"].sum(axis=2) - 14,
-        "covariate": clean["y"],
-    }[where]
+    np.testing.assert_allclose(data["x"] - clean["x"], rows[:, :, None] * [5 * (where != "response"), 0], atol=1e-12)
+    moved = {"response": clean["y"] + 14, "leverage": 1 + data["x"].sum(axis=2) - 14, "covariate": clean["y"]}[where]
     np.testing.assert_allclose(data["y"], np.where(rows, moved, clean["y"]))
 
 
@@ -168,9 +148,7 @@ def test_two_sided_outliers_go_both_ways():
     ],
 )
 def test_censoring_takes_its_share(scheme, model):
-    data = scenario({"defect": "censoring", "fraction": 0.3, "scheme": scheme}, n=50, **model).draw(
-        1, 0, 2000
-    )
+    data = scenario({"defect": "censoring", "fraction": 0.3, "scheme": scheme}, n=50, **model).draw(1, 0, 2000)
     shares, observed, true = (
         1 - data["event"].mean(axis=1),
         data["event"] == 1,
@@ -179,7 +157,4 @@ def test_censoring_takes_its_share(scheme, model):
     assert abs(shares.mean() - 0.3) < 3.5 * shares.std() / np.sqrt(2000) + 1e-12
     assert (data["y"][observed] == true[observed]).all()
     assert (data["y"][~observed] < true[~observed]).all()
-    assert (
-        len(np.unique(data["y"][~observed]))
-        == {"type1": 1, "type2": 2000, "random": (~observed).sum()}[scheme]
-    )
+    assert len(np.unique(data["y"][~observed])) == {"type1": 1, "type2": 2000, "random": (~observed).sum()}[scheme]

@@ -134,19 +134,15 @@ def test_precision_and_discarded_data(tmp_path):
     assert not project.run().jobs
 
     # A method added after the data are gone meets the same data, and refits no other.
-    fixed = {
-        "replications": counts[1],
-        "studies": {"a": {**study, "precision": None, "vary": {"sigma": [1]}}},
-    }
+    fixed = {"replications": counts[1], "studies": {"a": {**study, "precision": None, "vary": {"sigma": [1]}}}}
     study["methods"].append({"method": "bi_huber", "label": "again", "c": 1.345})
     project.configure(settings)
     assert set(project.summarise().jobs) <= {"estimate", "pilot", "aggregate"}
     scratch = Project(tmp_path / "fixed", fixed)
     scratch.summarise()
-    assert (
-        json.loads(scratch.measures("a"))["measures"]
-        == json.loads(project.measures("a").splitlines()[1])["measures"]
-    )
+    plain = json.loads(scratch.measures("a"))["measures"]
+    twice = plain + [[1, *row[1:]] for row in plain]
+    assert json.loads(project.measures("a").splitlines()[1])["measures"] == twice
 
 
 @pytest.mark.parametrize("place", ["--configfile", "default"])
@@ -155,8 +151,6 @@ def test_a_bad_config_stops_before_any_job_with_one_line(tmp_path, place):
     arguments = [] if place == "default" else ["--configfile", "config/config.yaml", "-d", "elsewhere"]
     run = project.run(*arguments, succeeds=False)
     assert run.code == 2
-    assert run.text.splitlines()[-1].endswith(
-        "replicatons: Unknown key 'replicatons'. Did you mean 'replications'?"
-    )
+    assert run.text.splitlines()[-1].endswith("replicatons: Unknown key 'replicatons'. Did you mean 'replications'?")
     assert "Traceback" not in run.text
     assert not list(tmp_path.rglob("results"))

@@ -39,12 +39,7 @@ def test_a_run_that_is_killed_again_and_again_ends_with_the_same_tables(undistur
     project = Project(tmp_path, CONFIG)
     for moment in (": generate", ": estimate", "a: aggregate", "Write the report", "Publish reports"):
         with subprocess.Popen(
-            project.command(),
-            cwd=tmp_path,
-            env=ENVIRONMENT,
-            stderr=subprocess.PIPE,
-            text=True,
-            start_new_session=True,
+            project.command(), cwd=tmp_path, env=ENVIRONMENT, stderr=subprocess.PIPE, text=True, start_new_session=True
         ) as run:
             assert any(line.startswith("Job ") and moment in line for line in run.stderr)
             if moment == ": generate":
@@ -59,8 +54,7 @@ def test_a_run_that_is_killed_again_and_again_ends_with_the_same_tables(undistur
 
 
 @pytest.mark.parametrize(
-    ("pattern", "damage"),
-    [("su_yang-*.parquet", "truncate"), ("reset-*.parquet", "flip"), ("clean.npz", "truncate")],
+    ("pattern", "damage"), [("su_yang-*.parquet", "truncate"), ("reset-*.parquet", "flip"), ("clean.npz", "truncate")]
 )
 def test_a_damaged_shard_is_named_and_deleting_it_mends_the_run(finished, undisturbed, pattern, damage):
     (file,) = finished.folder.glob(f"results/**/{pattern}")
@@ -78,9 +72,7 @@ def test_a_damaged_shard_is_named_and_deleting_it_mends_the_run(finished, undist
 
 def test_a_failed_write_leaves_the_last_report_and_the_next_run_finishes(finished, undisturbed):
     shutil.rmtree(finished.folder / "results")
-    run = finished.run(
-        succeeds=False, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000))
-    )
+    run = finished.run(succeeds=False, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (500_000, 500_000)))
     assert "Cannot write results/" in run.text
     assert not list(finished.folder.glob("results/**/*.npz*"))
     assert finished.page() == undisturbed.page()

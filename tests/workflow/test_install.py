@@ -20,11 +20,7 @@ def run(tmp_path_factory):
     With STRESSFIT_TEST_CLEAN=1 pip installs its dependencies too; otherwise this environment lends them.
     """
     folder, clean = tmp_path_factory.mktemp("install"), os.environ.get("STRESSFIT_TEST_CLEAN") == "1"
-    environment = {
-        **os.environ,
-        "PATH": f"{folder / 'env/bin'}{os.pathsep}{os.environ['PATH']}",
-        "PYTHONPATH": "",
-    }
+    environment = {**os.environ, "PATH": f"{folder / 'env/bin'}{os.pathsep}{os.environ['PATH']}", "PYTHONPATH": ""}
 
     def run(*command, cwd=folder):
         done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
@@ -34,21 +30,10 @@ def run(tmp_path_factory):
     run(sys.executable, "-m", "build", "--no-isolation", "--outdir", "dist", ROOT)
     run(sys.executable, "-m", "venv", "--without-pip", "env")
     needs = ["--constraint", ROOT / "requirements.txt"] if clean else ["--no-deps"]
-    run(
-        sys.executable,
-        "-m",
-        "pip",
-        "--python",
-        "env/bin/python",
-        "install",
-        *needs,
-        *folder.glob("dist/*.whl"),
-    )
+    run(sys.executable, "-m", "pip", "--python", "env/bin/python", "install", *needs, *folder.glob("dist/*.whl"))
     if not clean:
         (next(folder.glob("env/lib/*/site-packages")) / "lent.pth").write_text(sysconfig.get_path("purelib"))
-    assert Path(run("python", "-c", "import pipeline; print(pipeline.__file__)").strip()).is_relative_to(
-        folder
-    )
+    assert Path(run("python", "-c", "import pipeline; print(pipeline.__file__)").strip()).is_relative_to(folder)
     run.folder = folder
     return run
 

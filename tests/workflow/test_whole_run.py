@@ -2,6 +2,7 @@
 
 import csv
 import html
+import itertools
 import json
 import re
 import shutil
@@ -78,17 +79,7 @@ def project(tmp_path_factory):
 
 
 def test_every_rule_ran_with_a_log_and_a_second_run_does_nothing(project):
-    rules = {
-        "generate",
-        "inject",
-        "estimate",
-        "crosscheck",
-        "aggregate",
-        "figures",
-        "analyse",
-        "mimic",
-        "report",
-    }
+    rules = {"generate", "inject", "estimate", "crosscheck", "aggregate", "figures", "analyse", "mimic", "report"}
     assert rules <= set(project.first.jobs)
     assert len(list(project.folder.glob("logs/**/*.log"))) == project.first.jobs.total() - 1
     assert not project.run().jobs
@@ -170,9 +161,7 @@ def test_the_page_stands_alone_and_fits_every_screen(page):
     assert not page.complaints
     assert [url for url in page.requests if not url.startswith("data:")] == [page.url]
     assert page.evaluate("[...document.images].every(i => i.naturalWidth > 0 && i.alt.length > 30)")
-    assert page.evaluate(
-        "[...document.links].every(a => document.getElementById(decodeURI(a.hash.slice(1))))"
-    )
+    assert page.evaluate("[...document.links].every(a => document.getElementById(decodeURI(a.hash.slice(1))))")
     assert page.locator("h1").inner_text() == CONFIG["title"]
     assert page.locator("#study-outliers h3").inner_text() == "<b>x</b> & $a_$"
     assert page.locator("h2").all_inner_texts() == ["Verdicts", "Studies", "Real data", "Provenance"]
@@ -199,7 +188,7 @@ def test_tables_sort_and_filter(page):
     for descending in (False, True):
         table.get_by_role("button", name="Bias").click()
         values = [float(text.split()[0].replace("−", "-")) for text in column("Bias")]
-        assert all((b - a) * (-1) ** descending > -0.01 for a, b in zip(values, values[1:], strict=False))
+        assert all((b - a) * (-1) ** descending > -0.01 for a, b in itertools.pairwise(values))
         assert (values[0] > values[-1]) == descending
     table.locator("input").fill("n=40 <b>")
     assert (column("n"), column("Method")) == (["40"], ["<b>x</b>"])

@@ -6,7 +6,7 @@ rule analyse:
     input:
         lambda w: ancient(str(analysis(w).file)),
     output:
-        ANALYSIS + "/fits-{digest}.json",
+        "results/analyses/{analysis}/fits-{digest}.json",
     log:
         "logs/analyses/{analysis}/analyse-{digest}.log",
     conda:
@@ -15,11 +15,12 @@ rule analyse:
         mem_mb=memory(file_cells),
         runtime=runtime(lambda w: 1e-4 * file_cells(w)),
     params:
+        step=STEP,
         task=task(lambda w: analysis(w).task()),
     message:
         "{wildcards.analysis}: analyse"
     shell:
-        "{STEP} analyse {output:q} <<< {params.task:q} > {log:q} 2>&1"
+        "{params.step} analyse {output:q} <<< {params.task:q} > {log:q} 2>&1"
 
 
 rule analysis_figures:
@@ -27,18 +28,19 @@ rule analysis_figures:
     input:
         lambda w: analysis(w).fits_path,
     output:
-        directory(ANALYSIS + "/figures-{digest}"),
+        directory("results/analyses/{analysis}/figures-{digest}"),
     log:
         "logs/analyses/{analysis}/figures-{digest}.log",
     localrule: True
     conda:
         ENV
     params:
+        step=STEP,
         task=task(lambda w: analysis(w).figures_task()),
     message:
         "{wildcards.analysis}: figures"
     shell:
-        "{STEP} analysis_figures {output:q} <<< {params.task:q} > {log:q} 2>&1"
+        "{params.step} analysis_figures {output:q} <<< {params.task:q} > {log:q} 2>&1"
 
 
 rule mimic:
@@ -46,7 +48,7 @@ rule mimic:
     input:
         lambda w: ancient(str(analysis(w).file)),
     output:
-        ANALYSIS + "/truth-{digest}.npz",
+        "results/analyses/{analysis}/truth-{digest}.npz",
     log:
         "logs/analyses/{analysis}/mimic-{digest}.log",
     conda:
@@ -55,8 +57,9 @@ rule mimic:
         mem_mb=memory(file_cells),
         runtime=runtime(lambda w: 1e-4 * file_cells(w)),
     params:
+        step=STEP,
         task=task(lambda w: analysis(w).mimic_task()),
     message:
         "{wildcards.analysis}: fit the truth to mimic"
     shell:
-        "{STEP} mimic {output:q} <<< {params.task:q} > {log:q} 2>&1"
+        "{params.step} mimic {output:q} <<< {params.task:q} > {log:q} 2>&1"

@@ -19,9 +19,6 @@ project = running.load_project(workflow)
 # -P keeps the user's own modules from shadowing a library. Each task arrives as JSON on standard input.
 STEP = f"{shlex.quote(sys.executable)} -P -m pipeline.steps"
 ENV = "../envs/stressfit.yaml"
-STUDY = "results/studies/{study}"
-SHARD = STUDY + "/shards/{shard}"
-ANALYSIS = "results/analyses/{analysis}"
 
 
 wildcard_constraints:

@@ -6,18 +6,19 @@ checkpoint pilot:
     input:
         lambda w: study(w).results_of(study(w).first_shards),
     output:
-        STUDY + "/pilot-{digest}.json",
+        "results/studies/{study}/pilot-{digest}.json",
     log:
         "logs/studies/{study}/pilot-{digest}.log",
     localrule: True
     conda:
         ENV
     params:
+        step=STEP,
         task=task(lambda w: study(w).evaluation_task(study(w).first_shards, pilot=True)),
     message:
         "{wildcards.study}: decide the number of replicates"
     shell:
-        "{STEP} pilot {output:q} <<< {params.task:q} > {log:q} 2>&1"
+        "{params.step} pilot {output:q} <<< {params.task:q} > {log:q} 2>&1"
 
 
 rule aggregate:
@@ -25,7 +26,7 @@ rule aggregate:
     input:
         study_results,
     output:
-        directory(STUDY + "/summary-{digest}"),
+        directory("results/studies/{study}/summary-{digest}"),
     log:
         "logs/studies/{study}/aggregate-{digest}.log",
     priority: 1
@@ -35,11 +36,12 @@ rule aggregate:
         mem_mb=memory(lambda w: costs.summary_cells(study(w).cells, study(w).entries)),
         runtime=runtime(lambda w: study(w).aggregate_seconds()),
     params:
+        step=STEP,
         task=task(lambda w: study(w).evaluation_task(study(w).shards())),
     message:
         "{wildcards.study}: aggregate"
     shell:
-        "{STEP} aggregate {output:q} <<< {params.task:q} > {log:q} 2>&1"
+        "{params.step} aggregate {output:q} <<< {params.task:q} > {log:q} 2>&1"
 
 
 rule figures:
@@ -47,7 +49,7 @@ rule figures:
     input:
         lambda w: study(w).summary_path,
     output:
-        directory(STUDY + "/figures-{digest}"),
+        directory("results/studies/{study}/figures-{digest}"),
     log:
         "logs/studies/{study}/figures-{digest}.log",
     priority: 1
@@ -57,8 +59,9 @@ rule figures:
         mem_mb=memory(lambda w: costs.summary_cells(study(w).cells, study(w).entries)),
         runtime=runtime(lambda w: 60),
     params:
+        step=STEP,
         task=task(lambda w: study(w).figures_task()),
     message:
         "{wildcards.study}: figures"
     shell:
-        "{STEP} figures {output:q} <<< {params.task:q} > {log:q} 2>&1"
+        "{params.step} figures {output:q} <<< {params.task:q} > {log:q} 2>&1"

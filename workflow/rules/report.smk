@@ -15,11 +15,12 @@ rule report:
     conda:
         ENV
     params:
+        step=STEP,
         task=task(lambda w: project.report_task()),
     message:
         "Write the report"
     shell:
-        "{STEP} report {output:q} <<< {params.task:q} > {log:q} 2>&1"
+        "{params.step} report {output:q} <<< {params.task:q} > {log:q} 2>&1"
 
 
 rule publish:
@@ -36,8 +37,9 @@ rule publish:
     conda:
         ENV
     params:
+        step=STEP,
         task=task(lambda w: project.publish_task()),
     message:
         "Publish reports/report.html"
     shell:
-        "{STEP} publish <<< {params.task:q} > {log:q} 2>&1"
+        "{params.step} publish <<< {params.task:q} > {log:q} 2>&1"

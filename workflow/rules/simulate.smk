@@ -6,7 +6,7 @@ rule generate:
     input:
         lambda w: ancient(study(w).truth_file or []),
     output:
-        SHARD + "/clean.npz",
+        "results/studies/{study}/shards/{shard}/clean.npz",
     log:
         "logs/studies/{study}/{shard}/generate.log",
     conda:
@@ -15,12 +15,13 @@ rule generate:
         mem_mb=memory(shard_cells),
         runtime=runtime(lambda w: study(w).seconds(shard(w))),
     params:
+        step=STEP,
         task=task(lambda w: shard(w).to_json()),
         progress=progress,
     message:
         "{params.progress}: generate"
     shell:
-        "{STEP} generate {output:q} <<< {params.task:q} > {log:q} 2>&1"
+        "{params.step} generate {output:q} <<< {params.task:q} > {log:q} 2>&1"
 
 
 rule inject:
@@ -28,7 +29,7 @@ rule inject:
     input:
         ancient(rules.generate.output[0]),
     output:
-        SHARD + "/damaged.npz",
+        "results/studies/{study}/shards/{shard}/damaged.npz",
     log:
         "logs/studies/{study}/{shard}/inject.log",
     priority: 1
@@ -38,12 +39,13 @@ rule inject:
         mem_mb=memory(shard_cells),
         runtime=runtime(lambda w: study(w).seconds(shard(w))),
     params:
+        step=STEP,
         task=task(lambda w: None),
         progress=progress,
     message:
         "{params.progress}: inject"
     shell:
-        "{STEP} inject {output:q} {input:q} <<< {params.task:q} > {log:q} 2>&1"
+        "{params.step} inject {output:q} {input:q} <<< {params.task:q} > {log:q} 2>&1"
 
 
 rule estimate:
@@ -52,7 +54,7 @@ rule estimate:
         clean=ancient(rules.generate.output[0]),
         damaged=ancient(rules.inject.output[0]),
     output:
-        SHARD + "/{method}.parquet",
+        "results/studies/{study}/shards/{shard}/{method}.parquet",
     log:
         "logs/studies/{study}/{shard}/{method}.log",
     priority: 2
@@ -62,12 +64,13 @@ rule estimate:
         mem_mb=memory(shard_cells),
         runtime=runtime(lambda w: study(w).seconds(shard(w), entry(w))),
     params:
+        step=STEP,
         task=task(lambda w: {"name": entry(w).name, "options": entry(w).options}),
         progress=progress,
     message:
         "{params.progress}: estimate {wildcards.method}"
     shell:
-        "{STEP} estimate {output:q} {input:q} <<< {params.task:q} > {log:q} 2>&1"
+        "{params.step} estimate {output:q} {input:q} <<< {params.task:q} > {log:q} 2>&1"
 
 
 rule crosscheck:
@@ -77,7 +80,7 @@ rule crosscheck:
         damaged=ancient(rules.inject.output[0]),
         estimates=lambda w: [study(w).estimates_path(shard(w), e) for e in study(w).checked_entries],
     output:
-        SHARD + "/crosscheck-{digest}.json",
+        "results/studies/{study}/shards/{shard}/crosscheck-{digest}.json",
     log:
         "logs/studies/{study}/{shard}/crosscheck-{digest}.log",
     priority: 2
@@ -87,12 +90,13 @@ rule crosscheck:
         mem_mb=memory(shard_cells),
         runtime=runtime(lambda w: study(w).crosscheck_seconds(shard(w))),
     params:
+        step=STEP,
         task=task(lambda w: study(w).crosscheck_task(shard(w))),
         progress=progress,
     message:
         "{params.progress}: crosscheck"
     shell:
-        "{STEP} crosscheck {output:q} {input:q} <<< {params.task:q} > {log:q} 2>&1"
+        "{params.step} crosscheck {output:q} {input:q} <<< {params.task:q} > {log:q} 2>&1"
 
 
 rule discard:
@@ -102,7 +106,7 @@ rule discard:
         damaged=ancient(rules.inject.output[0]),
         results=lambda w: study(w).results_of([shard(w)]),
     output:
-        SHARD + "/discarded-{digest}",
+        "results/studies/{study}/shards/{shard}/discarded-{digest}",
     log:
         "logs/studies/{study}/{shard}/discard-{digest}.log",
     localrule: True
@@ -110,9 +114,10 @@ rule discard:
     conda:
         ENV
     params:
+        step=STEP,
         task=task(lambda w: None),
         progress=progress,
     message:
         "{params.progress}: discard the data"
     shell:
-        "{STEP} discard {output:q} {input.clean:q} {input.damaged:q} <<< {params.task:q} > {log:q} 2>&1"
+        "{params.step} discard {output:q} {input.clean:q} {input.damaged:q} <<< {params.task:q} > {log:q} 2>&1"

@@ -42,9 +42,7 @@ class _Analysis:
     def having(self, key: str) -> list[tuple[Described, Look]]:
         """The fits with a number under `key`, or with that result per row."""
         pairs = zip(self.stored["fits"], self.looks, strict=True)
-        return [
-            (f, look) for f, look in pairs if key in f.get("rows", {}) or None not in np.ravel(f.get(key))
-        ]
+        return [(f, look) for f, look in pairs if key in f.get("rows", {}) or None not in np.ravel(f.get(key))]
 
     @property
     def estimates(self) -> list[tuple[Described, Look]]:
@@ -60,9 +58,7 @@ class _Analysis:
 
 
 def _dots(axes: Axes, x: np.ndarray, y: np.ndarray, colour: str = FAINT, **style: Any) -> None:
-    sns.scatterplot(
-        x=x, y=y, **{"color": colour, "s": 14 if len(x) < 500 else 6, "linewidth": 0} | style, ax=axes
-    )
+    sns.scatterplot(x=x, y=y, **{"color": colour, "s": 14 if len(x) < 500 else 6, "linewidth": 0} | style, ax=axes)
 
 
 def _coefficients(analysis: _Analysis) -> Iterator[Drawing]:
@@ -74,9 +70,7 @@ def _coefficients(analysis: _Analysis) -> Iterator[Drawing]:
         points = [Point(*(fit["tidy"][j][key] for key in ("coef", "low", "high"))) for fit, _ in fits]
         low, high = np.nanmin([point[:3] for point in points]), np.nanmax([point[:3] for point in points])
         margin = 0.08 * (high - low) or 1
-        axes.set(
-            xlim=(low - margin, high + margin), ylim=(len(fits) - 0.5, -0.5), title=shorten(terms[j], 22)
-        )
+        axes.set(xlim=(low - margin, high + margin), ylim=(len(fits) - 0.5, -0.5), title=shorten(terms[j], 22))
         axes.set_yticks(range(len(fits)), [look.label for _, look in fits])
         axes.locator_params(axis="x", nbins=3)
         axes.axvline(0, color=FAINT, linewidth=0.7)
@@ -121,13 +115,7 @@ def _lines(analysis: _Analysis) -> Iterator[Drawing]:
         _dots(axes, x[~censored, j], adjusted[~censored])
         if censored.any():
             _dots(
-                axes,
-                x[censored, j],
-                adjusted[censored],
-                marker="^",
-                facecolor="none",
-                edgecolor=FAINT,
-                linewidth=0.7,
+                axes, x[censored, j], adjusted[censored], marker="^", facecolor="none", edgecolor=FAINT, linewidth=0.7
             )
         along = np.linspace(np.nanmin(x[:, j]), np.nanmax(x[:, j]), 2 * len(fits) + 2)
         for i, (fit, look) in enumerate(fits):
@@ -144,9 +132,7 @@ def _lines(analysis: _Analysis) -> Iterator[Drawing]:
         "lines",
         figure,
         "Fitted lines",
-        caption
-        + " Triangles are censored: the true value is larger." * bool(censored.any())
-        + analysis.sampled,
+        caption + " Triangles are censored: the true value is larger." * bool(censored.any()) + analysis.sampled,
     )
 
 
@@ -165,9 +151,9 @@ def _weights(analysis: _Analysis) -> Iterator[Drawing]:
             spot = (int(3 * leverage[i] / np.nanmax(leverage) - 1e-9), int(weights[i] * 8))
             clusters.setdefault(spot, []).append(i)
         for (third, _), members in clusters.items():
-            text = ", ".join(
-                map(str, sorted(analysis.stored["row_numbers"][i] for i in members)[:4])
-            ) + ", …" * (len(members) > 4)
+            text = ", ".join(map(str, sorted(analysis.stored["row_numbers"][i] for i in members)[:4])) + ", …" * (
+                len(members) > 4
+            )
             where = (float(leverage[members].mean()), float(weights[members].max()))
             axes.annotate(
                 text,
@@ -180,7 +166,10 @@ def _weights(analysis: _Analysis) -> Iterator[Drawing]:
             )
     figure.supxlabel("Leverage")
     figure.supylabel("Final weight")
-    caption = "Rows that lost over half their weight are numbered, from 1 at the first row of data. Leverage is high to the right of the dashed line, 2k/n."
+    caption = (
+        "Rows that lost over half their weight are numbered, from 1 at the first row of data. Leverage is high to the"
+        " right of the dashed line, 2k/n."
+    )
     yield Drawing("weights", figure, "Weights against leverage", caption + analysis.sampled)
 
 
@@ -188,9 +177,7 @@ def _filled(analysis: _Analysis) -> Iterator[Drawing]:
     x, y = analysis.column("x"), analysis.column("y")
     j = int(np.isnan(x).sum(axis=0).argmax())
     gap = np.isnan(x[:, j] + y)
-    fits = [
-        (fit, look) for fit, look in analysis.having("filled") if fit["terms"] == analysis.stored["terms"]
-    ]
+    fits = [(fit, look) for fit, look in analysis.having("filled") if fit["terms"] == analysis.stored["terms"]]
     fits = [(fit, look) for fit, look in fits if not np.isnan(np.array(fit["rows"]["filled"])[gap]).all()]
     if not fits:
         return
@@ -288,8 +275,7 @@ def _residuals(analysis: _Analysis) -> Iterator[Drawing]:
     columns = {name: np.array(values) for name, values in analysis.stored["residuals"].items()}
     along, residual = columns.get("x", columns["fitted"]), columns["residual"]
     groups = sorted(
-        (columns["group"] == group for group in np.unique(columns["group"])),
-        key=lambda rows: along[rows].mean(),
+        (columns["group"] == group for group in np.unique(columns["group"])), key=lambda rows: along[rows].mean()
     )
     figure, ((axes,),) = new_figure(1, 1, 2.9)
     for parity, marker in enumerate("os"):
@@ -299,9 +285,7 @@ def _residuals(analysis: _Analysis) -> Iterator[Drawing]:
     if len(groups) <= 100:
         pad = np.ptp(along) / 150
         axes.hlines(
-            *np.array(
-                [(residual[rows].mean(), along[rows].min() - pad, along[rows].max() + pad) for rows in groups]
-            ).T,
+            *np.array([(residual[rows].mean(), along[rows].min() - pad, along[rows].max() + pad) for rows in groups]).T,
             color=INK,
             linewidth=1.3,
         )

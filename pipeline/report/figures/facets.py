@@ -51,17 +51,14 @@ class Grid:
         if not varied:
             return None
         if along not in varied:
-            along = max(
-                varied, key=lambda name: (is_numeric(varied[name]), len(varied[name]), name in ALONG_X)
-            )
+            along = max(varied, key=lambda name: (is_numeric(varied[name]), len(varied[name]), name in ALONG_X))
         levels = sorted(varied[along]) if is_numeric(varied[along]) else varied[along]
         rest, held = {name: list(values) for name, values in varied.items() if name != along}, {}
         while math.prod(map(len, rest.values())) > MOST_PANELS:
             widest = max(rest, key=lambda name: len(rest[name]))
             if len(values := rest[widest]) > 2:
                 rest[widest] = [
-                    values[i]
-                    for i in np.linspace(0, len(values) - 1, min(len(values) - 1, 4)).round().astype(int)
+                    values[i] for i in np.linspace(0, len(values) - 1, min(len(values) - 1, 4)).round().astype(int)
                 ]
             else:
                 held[widest] = rest.pop(widest)[-1]
@@ -73,11 +70,7 @@ class Grid:
     def omitted(self, study: Findings) -> str:
         shown = len(self.panels) * len(self.levels)
         held = f", all at {name_scenario(self.held)}" if self.held else ""
-        return (
-            f" It shows {shown} of the {len(study.outcomes)} scenarios{held}."
-            if shown < len(study.outcomes)
-            else ""
-        )
+        return f" It shows {shown} of the {len(study.outcomes)} scenarios{held}." if shown < len(study.outcomes) else ""
 
 
 def defect_of(study: Findings) -> str | None:
@@ -132,12 +125,11 @@ def by_method(
 
 def _title(levels: Mapping[str, Any], columns: int) -> str:
     parts = [
-        shorten(name_scenario({name: level}), 90 // columns).replace(" ", "\xa0")
-        for name, level in levels.items()
+        shorten(name_scenario({name: level}), 90 // columns).replace(" ", "\xa0") for name, level in levels.items()
     ]
-    return textwrap.fill(
-        ", ".join(parts), 96 // columns, break_long_words=False, break_on_hyphens=False
-    ).replace("\xa0", " ")
+    return textwrap.fill(", ".join(parts), 96 // columns, break_long_words=False, break_on_hyphens=False).replace(
+        "\xa0", " "
+    )
 
 
 def _name_panel(axes: Axes, grid: Grid, panel: dict[str, Any]) -> None:
@@ -201,9 +193,7 @@ def against_factors(
         shown = slice(None, None, every if numeric else 1)
         axes.set_xticks(places[shown], names[shown], **({"rotation": 40, "ha": "right"} if crowded else {}))
         for nudge, m in zip(nudges, methods, strict=True):
-            draw_points(
-                axes, places + nudge, [measure(outcome, m) for outcome in outcomes], looks[m], joined=numeric
-            )
+            draw_points(axes, places + nudge, [measure(outcome, m) for outcome in outcomes], looks[m], joined=numeric)
     figure.supxlabel(factor_name(grid.along, defect_of(study)))
     figure.supylabel(label)
     add_legend(figure, [looks[m] for m in methods], lines=numeric)

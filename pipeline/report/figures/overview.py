@@ -32,9 +32,7 @@ def _arrange(study: Findings) -> tuple[list[str], list[str]]:
     return [name for name in sizes if name not in columns], [name for name in sizes if name in columns]
 
 
-def _winner_map(
-    study: Findings, standings: Sequence[Standing | None], looks: Sequence[Look], power: bool
-) -> Drawing:
+def _winner_map(study: Findings, standings: Sequence[Standing | None], looks: Sequence[Look], power: bool) -> Drawing:
     names, (by_row, by_column) = list(study.factors), _arrange(study)
     numbers = np.arange(len(standings)).reshape([len(levels) for levels in study.factors.values()])
     ticks = [
@@ -49,14 +47,11 @@ def _winner_map(
     kept = np.any(ranked, axis=1), np.any(ranked, axis=0)
     numbers = numbers[np.ix_(*kept)]
     ticks = [
-        [tick for tick, keep in zip(side, keeps, strict=True) if keep]
-        for side, keeps in zip(ticks, kept, strict=True)
+        [tick for tick, keep in zip(side, keeps, strict=True) if keep] for side, keeps in zip(ticks, kept, strict=True)
     ]
     rows, columns = numbers.shape
     worded = columns <= WORDED_COLUMNS and rows <= WORDED_ROWS
-    figure, ((axes,),) = new_figure(
-        1, 1, 0.7 + 0.15 * len(by_column) + (0.5 * rows if worded else min(0.2 * rows, 7))
-    )
+    figure, ((axes,),) = new_figure(1, 1, 0.7 + 0.15 * len(by_column) + (0.5 * rows if worded else min(0.2 * rows, 7)))
     cells = [[standings[i] for i in row] for row in numbers]
     codes = np.array([[np.nan if standing is None else standing.best for standing in row] for row in cells])
     tints = ListedColormap([1 - 0.3 * (1 - np.array(to_rgb(look.colour))) for look in looks])
@@ -78,14 +73,9 @@ def _winner_map(
             for r, c, s in placed
             if s.best == m and close == (s.having("beaten") != list(s.others))
         ]
-        style = looks[m].points(5.5 if worded else min(5.5, 250 / max(rows, columns))) | {
-            "markeredgewidth": 0.9
-        }
+        style = looks[m].points(5.5 if worded else min(5.5, 250 / max(rows, columns))) | {"markeredgewidth": 0.9}
         axes.plot(
-            *zip(*spots, strict=True),
-            linestyle="",
-            markerfacecolor="white" if close else looks[m].colour,
-            **style,
+            *zip(*spots, strict=True), linestyle="", markerfacecolor="white" if close else looks[m].colour, **style
         )
     for r, c, standing in placed if worded else []:
         rivals = [looks[m].label for m, relation in standing.others.items() if relation != "beaten"]
@@ -106,15 +96,11 @@ def _winner_map(
         every = -(-len(side) // (MOST_TICKS if axis is axes.yaxis else 12))
         axis.set_ticks(np.arange(len(side))[::every] + 0.5, side[::every], rotation=0)
         label = "; ".join(factor_name(name, defect_of(study)) for name in factors)
-        axis.set_label_text(
-            textwrap.fill(label, int(13 * figure.get_figheight()) - 8) if axis is axes.yaxis else label
-        )
+        axis.set_label_text(textwrap.fill(label, int(13 * figure.get_figheight()) - 8) if axis is axes.yaxis else label)
     axes.tick_params(length=0)
     axes.grid(visible=False)
     if not worded:
-        add_legend(
-            figure, [looks[m] for m in sorted({standing.best for _, _, standing in placed})], lines=False
-        )
+        add_legend(figure, [looks[m] for m in sorted({standing.best for _, _, standing in placed})], lines=False)
     what = (
         "test with the highest power, among those that are not too liberal,"
         if power
@@ -134,9 +120,7 @@ def _nested_loop(study: Findings, looks: Sequence[Look], power: bool) -> Drawing
     below = 0.42 * len(factors)
     figure, ((top,), (bottom,)) = new_figure(2, 1, 3.2 + below, sharex=True, height_ratios=[3, below])
     if power:
-        table = np.array(
-            [[100 * o.get(m, "all", "rejection").value for o in study.outcomes] for m in methods]
-        )
+        table = np.array([[100 * o.get(m, "all", "rejection").value for o in study.outcomes] for m in methods])
         top.set(ylim=(-2, 103), ylabel="Rejections (%)")
     else:
         table = np.array(
@@ -156,16 +140,9 @@ def _nested_loop(study: Findings, looks: Sequence[Look], power: bool) -> Drawing
         )
         every = 1 + count // 40
         spots = slice(i % every, None, every)
-        top.plot(
-            edges[:-1][spots] + (i + 1) / (len(methods) + 1),
-            values[spots],
-            linestyle="",
-            **looks[m].points(3.6),
-        )
+        top.plot(edges[:-1][spots] + (i + 1) / (len(methods) + 1), values[spots], linestyle="", **looks[m].points(3.6))
     for row, (name, levels) in enumerate(factors.items()):
-        steps = np.array([levels.index(outcome.levels[name]) for outcome in study.outcomes]) / (
-            len(levels) - 1
-        )
+        steps = np.array([levels.index(outcome.levels[name]) for outcome in study.outcomes]) / (len(levels) - 1)
         bottom.stairs(0.42 * steps - row, edges, baseline=None, color=FAINT, linewidth=0.9)
         text = f"{factor_name(name, defect_of(study))}: {', '.join(map(show, levels))}"
         bottom.text(0, 0.5 - row, shorten(text, 110), size=7.5, va="bottom", color=INK, in_layout=False)
@@ -174,7 +151,10 @@ def _nested_loop(study: Findings, looks: Sequence[Look], power: bool) -> Drawing
     bottom.axis("off")
     add_legend(figure, [looks[m] for m in methods])
     what = "rejection rate" if power else "error over that of the scenario's winner, on a log scale,"
-    caption = f"Each method's {what} in all {count} scenarios. The grey steps give each factor's level, rising in the order listed."
+    caption = (
+        f"Each method's {what} in all {count} scenarios. The grey steps give each factor's level, rising in the order"
+        " listed."
+    )
     return Drawing("power-nested-loop" if power else "nested-loop", figure, "Nested-loop plot", caption)
 
 

@@ -20,9 +20,7 @@ BARS = "Bars are 95% Monte Carlo intervals."
 MOST_NULLS = 9
 
 
-def _extent(
-    study: Findings, methods: Sequence[int], measure: Measure, outcomes: Sequence[Outcome] = ()
-) -> np.ndarray:
+def _extent(study: Findings, methods: Sequence[int], measure: Measure, outcomes: Sequence[Outcome] = ()) -> np.ndarray:
     """(m, 3) the values and interval ends that the axis must hold."""
     points = [measure(outcome, m) for outcome in outcomes or study.outcomes for m in methods]
     finite = [point for point in points if math.isfinite(point.value)]
@@ -54,22 +52,14 @@ def _error(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
     extent = _extent(study, study.estimators, measure)
     if not (extent := extent[extent[:, 0] > 0]).size:
         return
-    low, high = (
-        max(extent.min(), extent[:, 0].min() / 2) / 1.15,
-        min(extent.max(), extent[:, 0].max() * 2) * 1.15,
-    )
+    low, high = (max(extent.min(), extent[:, 0].min() / 2) / 1.15, min(extent.max(), extent[:, 0].max() * 2) * 1.15)
     label = sentence_case(MEASURES[study.rank_by])
     figure, omitted = against_factors(
         study, study.estimators, looks, measure, label, lambda axes, which: log_axis(axes, low, high, which)
     )
     wild = any(outcome.facts["heavy"] for outcome in study.outcomes)
-    hollow = (
-        " A hollow marker is a mean that a few wild estimates carry; at the edge, it lies off the scale."
-        * wild
-    )
-    yield Drawing(
-        "error", figure, "Error", f"{label}, on a log scale; lower is better. {BARS}{hollow}{omitted}"
-    )
+    hollow = " A hollow marker is a mean that a few wild estimates carry; at the edge, it lies off the scale." * wild
+    yield Drawing("error", figure, "Error", f"{label}, on a log scale; lower is better. {BARS}{hollow}{omitted}")
 
 
 def _bias(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
@@ -122,12 +112,11 @@ def _coverage(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
 
     label = f"Coverage of {TERMS[study.focus]} (%)"
     figure, omitted = against_factors(study, study.estimators, looks, measure, label, decorate)
-    caption = f"How often the {percent(1 - study.alpha)} interval holds {TERMS[study.focus]}, on a scale stretched near 100%."
+    caption = (
+        f"How often the {percent(1 - study.alpha)} interval holds {TERMS[study.focus]}, on a scale stretched near 100%."
+    )
     yield Drawing(
-        "coverage",
-        figure,
-        "Coverage",
-        f"{caption} {_band_words(study, band[0] / 100, band[1] / 100)} {BARS}{omitted}",
+        "coverage", figure, "Coverage", f"{caption} {_band_words(study, band[0] / 100, band[1] / 100)} {BARS}{omitted}"
     )
 
 
@@ -180,34 +169,25 @@ def _level(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
             "level",
             figure,
             "Level",
-            f"How often each test rejects a true model, at α = {study.alpha:g}. {_band_words(study, *study.band)} {BARS}{some}",
+            f"How often each test rejects a true model, at α = {study.alpha:g}. {_band_words(study, *study.band)}"
+            f" {BARS}{some}",
         )
 
 
 def _power(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
     def measure(outcome: Outcome, m: int) -> Point:
         return _rate(
-            outcome.get(m, "all", "rejection"),
-            any(study.level(null, m) == "liberal" for null in near[id(outcome)]),
+            outcome.get(m, "all", "rejection"), any(study.level(null, m) == "liberal" for null in near[id(outcome)])
         )
 
     near = {id(outcome): nearest(outcome, study.nulls) for outcome in study.outcomes}
     if len(study.nulls) < len(study.outcomes):
         figure, omitted = against_factors(
-            study,
-            study.tests,
-            looks,
-            measure,
-            "Rejections (%)",
-            _rejections(study, 103, False),
-            along="amplitude",
+            study, study.tests, looks, measure, "Rejections (%)", _rejections(study, 103, False), along="amplitude"
         )
         figure.set_figheight(figure.get_figheight() + 0.8 * (len(study.tests) > 6))
         liberal = any(study.level(null, m) == "liberal" for null in study.nulls for m in study.tests)
-        hollow = (
-            " Hollow markers belong to a test that is too liberal there, whose power does not count."
-            * liberal
-        )
+        hollow = " Hollow markers belong to a test that is too liberal there, whose power does not count." * liberal
         yield Drawing(
             "power",
             figure,
@@ -217,7 +197,5 @@ def _power(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
 
 
 def performance_figures(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
-    for draw in (_error, _bias, _coverage, _f_test) * bool(study.estimators) + (_level, _power) * bool(
-        study.tests
-    ):
+    for draw in (_error, _bias, _coverage, _f_test) * bool(study.estimators) + (_level, _power) * bool(study.tests):
         yield from draw(study, looks)

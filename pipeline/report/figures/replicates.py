@@ -28,18 +28,14 @@ def featured(study: Findings) -> int:
     def spread(outcome: Outcome) -> float:
         errors = [outcome.get(m, study.focus, "median_abs_error").value for m in outcome.facts["estimators"]]
         errors = [error for error in errors if error > 0]
-        powers = [outcome.get(m, "all", "rejection").value for m in outcome.facts["tests"]] * outcome.facts[
-            "departs"
-        ]
+        powers = [outcome.get(m, "all", "rejection").value for m in outcome.facts["tests"]] * outcome.facts["departs"]
         return max(errors, default=1) / min(errors, default=1) + (float(np.nanstd(powers)) if powers else 0)
 
     return max(range(len(study.outcomes)), key=lambda i: (spread(study.outcomes[i]), i))
 
 
 def _which(study: Findings, at: int) -> str:
-    return f" ({name_scenario(study.outcomes[at].levels)}, where the methods differ most)" * (
-        len(study.outcomes) > 1
-    )
+    return f" ({name_scenario(study.outcomes[at].levels)}, where the methods differ most)" * (len(study.outcomes) > 1)
 
 
 def damaged_data(study: Findings, at: int) -> Iterator[Drawing]:
@@ -78,14 +74,9 @@ def damaged_data(study: Findings, at: int) -> Iterator[Drawing]:
 
     if "trials" in data:
         logit, kept = coef[0] + clean_x @ coef[1:], data["trials"] > 0
-        dots(
-            kept, logit, y / np.where(kept, data["trials"], 1), "Rows of the sample", COLOURS[0], hollow=True
-        )
+        dots(kept, logit, y / np.where(kept, data["trials"], 1), "Rows of the sample", COLOURS[0], hollow=True)
         axes.plot(
-            np.sort(logit),
-            data["mean"][np.argsort(logit)],
-            color=INK,
-            label="True probability in the population",
+            np.sort(logit), data["mean"][np.argsort(logit)], color=INK, label="True probability in the population"
         )
         axes.set(xlabel="True linear predictor", ylabel="Share of events")
     else:
@@ -95,17 +86,12 @@ def damaged_data(study: Findings, at: int) -> Iterator[Drawing]:
             np.where(np.isnan(y), scenario.clean(seed, 0, 1)["y"][0][:MOST_ROWS], y),
         )
         others = x[:, 1:] @ coef[2:]
-        censored, outlying = (
-            data.get("event", np.ones(len(y))) == 0,
-            data.get("outlying", np.zeros(len(y), bool)),
-        )
+        censored, outlying = (data.get("event", np.ones(len(y))) == 0, data.get("outlying", np.zeros(len(y), bool)))
         dots(~(gap | censored | outlying), x[:, 0], y - others, "Observed", COLOURS[0])
         dots(outlying, x[:, 0], y - others, "Outlier", COLOURS[1], "D")
         dots(censored, x[:, 0], y - others, "Censored: the true y is larger", COLOURS[1], "^", hollow=True)
         dots(np.isnan(data["y"]), x[:, 0], y - others, "Lost its y", COLOURS[1], hollow=True)
-        dots(
-            gap & ~np.isnan(data["y"]), x[:, 0], y - others, "Lost a covariate", COLOURS[2], "s", hollow=True
-        )
+        dots(gap & ~np.isnan(data["y"]), x[:, 0], y - others, "Lost a covariate", COLOURS[2], "s", hollow=True)
         order = np.argsort(clean_x[:, 0])
         along, mean = clean_x[order, 0], (data["mean"] - clean_x[:, 1:] @ coef[2:])[order]
         ends = np.array([np.nanmin(x[:, 0]), np.nanmax(x[:, 0])])
@@ -119,15 +105,10 @@ def damaged_data(study: Findings, at: int) -> Iterator[Drawing]:
         )
         if departs:
             axes.plot(along, mean, color=FAINT, linewidth=0.8, marker="_", markersize=5, label="True mean")
-        axes.set(
-            xlabel="First covariate",
-            ylabel="Response" + ",\nless the other covariates' part" * (x.shape[1] > 1),
-        )
+        axes.set(xlabel="First covariate", ylabel="Response" + ",\nless the other covariates' part" * (x.shape[1] > 1))
     axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1))
     rows = f" The first {MOST_ROWS:,} rows are drawn." * (scenario.n > MOST_ROWS)
-    yield Drawing(
-        "data", figure, "One data set", f"Replicate 0 as the methods received it{_which(study, at)}.{rows}"
-    )
+    yield Drawing("data", figure, "One data set", f"Replicate 0 as the methods received it{_which(study, at)}.{rows}")
 
 
 def _limits(samples: Sequence[np.ndarray]) -> tuple[float, float]:
@@ -135,10 +116,7 @@ def _limits(samples: Sequence[np.ndarray]) -> tuple[float, float]:
     ends = []
     for values in samples:
         lower, upper = np.quantile(values, [0.25, 0.75])
-        ends += [
-            max(values.min(), lower - 3 * (upper - lower)),
-            min(values.max(), upper + 3 * (upper - lower)),
-        ]
+        ends += [max(values.min(), lower - 3 * (upper - lower)), min(values.max(), upper + 3 * (upper - lower))]
     low, high = min(*ends, 0), max(*ends, 0)
     margin = 0.04 * (high - low) or 1
     return low - margin, high + margin
@@ -152,9 +130,9 @@ def _zip_plot(
         return
     errors = {m: own.coef[:, j] - own.true[:, j] for m, own in records.items()}
     halves = {
-        m: own.se[:, j]
-        * np.where(
-            np.isinf(own.df[:, j]), ndtri(1 - study.alpha / 2), stdtrit(own.df[:, j], 1 - study.alpha / 2)
+        m: (
+            own.se[:, j]
+            * np.where(np.isinf(own.df[:, j]), ndtri(1 - study.alpha / 2), stdtrit(own.df[:, j], 1 - study.alpha / 2))
         )
         for m, own in records.items()
     }
@@ -162,11 +140,7 @@ def _zip_plot(
     widths = [high - low for low, high in limits.values()]
     shared = bool(max(widths) < 5 * min(widths))
     figure, all_axes = panels(
-        len(records),
-        5 if len(records) in (5, 9, 10) or len(records) > 12 else 4,
-        2.0,
-        sharex=shared,
-        sharey=True,
+        len(records), 5 if len(records) in (5, 9, 10) or len(records) > 12 else 4, 2.0, sharex=shared, sharey=True
     )
     for axes, (m, own) in zip(all_axes, records.items(), strict=True):
         z = -np.abs(errors[m]) / own.se[:, j]
@@ -184,9 +158,7 @@ def _zip_plot(
         axes.axhline(100 * (1 - study.alpha), color=INK, linewidth=0.6, linestyle="--")
         covered = study.outcomes[at].get(m, study.focus, "coverage").value
         span = (
-            (min(low for low, _ in limits.values()), max(high for _, high in limits.values()))
-            if shared
-            else limits[m]
+            (min(low for low, _ in limits.values()), max(high for _, high in limits.values())) if shared else limits[m]
         )
         axes.set(xlim=span, ylim=(0, 100), title=f"{looks[m].label}\ncovers {percent(covered)}")
         axes.locator_params(axis="x", nbins=4)
@@ -194,21 +166,18 @@ def _zip_plot(
     figure.supxlabel(f"Interval for {TERMS[study.focus]}, less the true value")
     figure.supylabel("Centile of |error| / SE")
     caption = (
-        f"Each line is one replicate's {percent(1 - study.alpha)} interval{_which(study, at)}, the most surprising at "
-        f"the top. Coloured ones miss the truth; they should begin at the dashed line.{' Each panel has its own scale.' * (not shared)}"
+        f"Each line is one replicate's {percent(1 - study.alpha)} interval{_which(study, at)}, the most surprising at"
+        " the top. Coloured ones miss the truth; they should begin at the dashed"
+        f" line.{' Each panel has its own scale.' * (not shared)}"
     )
     yield Drawing("zip", figure, "Zip plot", caption)
 
 
-def _distribution(
-    study: Findings, at: int, records: dict[int, Records], looks: Sequence[Look], j: int
-) -> Drawing:
+def _distribution(study: Findings, at: int, records: dict[int, Records], looks: Sequence[Look], j: int) -> Drawing:
     errors = {m: own.coef[:, j] - own.true[:, j] for m, own in records.items()}
     low, high = _limits(list(errors.values()))
     spreads = [
-        spread
-        for values in errors.values()
-        if (spread := float(np.subtract(*np.quantile(values, [0.75, 0.25])))) > 0
+        spread for values in errors.values() if (spread := float(np.subtract(*np.quantile(values, [0.75, 0.25])))) > 0
     ]
     figure, ((axes,),) = new_figure(1, 1, 0.8 + 0.36 * len(errors))
     rows = np.concatenate([np.full(len(values), row) for row, values in enumerate(errors.values())])
@@ -226,7 +195,10 @@ def _distribution(
     axes.set_yticks(range(len(errors)), [looks[m].label for m in errors])
     axes.grid(visible=False)
     outside = sum(int(((values < low) | (values > high)).sum()) for values in errors.values())
-    caption = f"The estimates{_which(study, at)}. The widest box holds the middle half, and each further pair half of the rest."
+    caption = (
+        f"The estimates{_which(study, at)}. The widest box holds the middle half, and each further pair half of the"
+        " rest."
+    )
     caption += (
         " The scale is linear near 0 and logarithmic beyond." * stretched
         + f" Off the scale: {outside:,} of {len(rows):,}." * bool(outside)
@@ -241,17 +213,11 @@ def replicate_figures(study: Findings, at: int, looks: Sequence[Look]) -> Iterat
     count = min(outcome.facts["replicates"], MOST_REPLICATES)
     read = [stored.records(scenario, stem, 0, count) for stem in stored.stems]
     good = np.array([usable(own.status) for own in read])
-    kept = {
-        m: good.all(axis=0) if index["rules"]["drop_for_all"] else good[m]
-        for m in outcome.facts["estimators"]
-    }
+    kept = {m: good.all(axis=0) if index["rules"]["drop_for_all"] else good[m] for m in outcome.facts["estimators"]}
     if records := {m: read[m].take(rows) for m, rows in kept.items() if rows.sum() > 1}:
         j, some = (
             terms(scenario.p).index(study.focus),
             f" Drawn from the first {count:,} replicates." * (count < outcome.facts["replicates"]),
         )
-        for drawing in (
-            *_zip_plot(study, at, records, looks, j),
-            _distribution(study, at, records, looks, j),
-        ):
+        for drawing in (*_zip_plot(study, at, records, looks, j), _distribution(study, at, records, looks, j)):
             yield drawing._replace(caption=drawing.caption + some)

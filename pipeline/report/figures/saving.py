@@ -34,13 +34,9 @@ def save_all(drawings: Iterable[Drawing], folder: Path, vector_format: str) -> N
             figure.set_dpi(DPI)
             canvas = FigureCanvasAgg(figure)
             canvas.draw()
-            image = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba())).convert(
-                "RGB"
-            )
+            image = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba())).convert("RGB")
             image.save(scratch / f"{name}.png", dpi=(DPI, DPI), compress_level=3)
-            small = image.resize(
-                (PAGE_WIDTH, round(image.height * PAGE_WIDTH / image.width)), Image.Resampling.BOX
-            )
+            small = image.resize((PAGE_WIDTH, round(image.height * PAGE_WIDTH / image.width)), Image.Resampling.BOX)
             small.quantize(96, Image.Quantize.FASTOCTREE).save(
                 scratch / f"{name}.webp", lossless=True, quality=30, method=2
             )

@@ -46,13 +46,8 @@ def use_theme() -> None:
         "ytick.major.width": 0.7,
         "legend.frameon": False,
     }
-    sizes = dict.fromkeys(("axes.labelsize", "figure.labelsize"), 9) | {
-        "axes.titlesize": 8.5,
-        "legend.fontsize": 8.5,
-    }
-    sns.set_theme(
-        "paper", "ticks", rc=settings | sizes | dict.fromkeys(("xtick.labelsize", "ytick.labelsize"), 8)
-    )
+    sizes = dict.fromkeys(("axes.labelsize", "figure.labelsize"), 9) | {"axes.titlesize": 8.5, "legend.fontsize": 8.5}
+    sns.set_theme("paper", "ticks", rc=settings | sizes | dict.fromkeys(("xtick.labelsize", "ytick.labelsize"), 8))
 
 
 @dataclass(frozen=True)
@@ -83,8 +78,7 @@ def _built_in_looks() -> dict[str, tuple[str, str]]:
     for shift, family in enumerate(("outliers", "missing", "logistic", "censoring", "lack_of_fit")):
         names = [name for name, method in methods().items() if method.family == family]
         found |= {
-            name: (COLOURS[i % len(COLOURS)], MARKERS[(i + shift) % len(MARKERS)])
-            for i, name in enumerate(names)
+            name: (COLOURS[i % len(COLOURS)], MARKERS[(i + shift) % len(MARKERS)]) for i, name in enumerate(names)
         }
     return found
 
@@ -92,9 +86,7 @@ def _built_in_looks() -> dict[str, tuple[str, str]]:
 def looks_of(entries: Sequence[tuple[str, str]]) -> list[Look]:
     """For `(method, label)` entries. A method keeps its look in every figure; a variant gets one from its label."""
     built_in = _built_in_looks()
-    chosen = {
-        i: built_in[name] for i, (name, label) in enumerate(entries) if name == label and name in built_in
-    }
+    chosen = {i: built_in[name] for i, (name, label) in enumerate(entries) if name == label and name in built_in}
     for i, (_, label) in enumerate(entries):
         if i not in chosen:
             start = zlib.crc32(label.encode())
@@ -165,14 +157,9 @@ def log_axis(axes: Axes, low: float, high: float, which: str = "y") -> None:
     axis.set_minor_locator(ticker.NullLocator())
 
 
-def root_axis(
-    axes: Axes, ticks: Sequence[float], low: float, high: float, towards: float, which: str = "y"
-) -> None:
+def root_axis(axes: Axes, ticks: Sequence[float], low: float, high: float, towards: float, which: str = "y") -> None:
     """Percentages on a square-root scale that is stretched near `towards`, 0 or 100."""
-    functions = (
-        lambda v: np.sign(v - towards) * np.sqrt(np.abs(v - towards)),
-        lambda r: towards + np.sign(r) * r * r,
-    )
+    functions = (lambda v: np.sign(v - towards) * np.sqrt(np.abs(v - towards)), lambda r: towards + np.sign(r) * r * r)
     getattr(axes, f"set_{which}scale")("function", functions=functions)
     axes.set(**{f"{which}ticks": [tick for tick in ticks if low <= tick <= high], f"{which}lim": (low, high)})
     getattr(axes, f"{which}axis").set_major_formatter(plain)

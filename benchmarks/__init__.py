@@ -1,0 +1,1 @@
+"""`make bench`: stressfit beside the loops that it replaces."""

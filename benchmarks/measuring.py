@@ -1,0 +1,64 @@
+"""Timing, peak memory, data and tables."""
+
+import os
+import platform
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from pipeline.options import settle
+from pipeline.simulation.declaration import Data
+from pipeline.simulation.defects import DEFECTS
+from pipeline.simulation.scenario import MODELS, Scenario
+
+OUTLIERS = {"defect": "outliers", "fraction": 0.1}
+CENSORING = {"defect": "censoring", "fraction": 0.3}
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    processor = next((line.partition(": ")[2] for line in lines if line.startswith("model name")), platform.machine())
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "statsmodels", "snakemake"))
+    return f"{processor}, {os.cpu_count()} cores; Python {platform.python_version()}, {libraries}"
+
+
+def simulate(count: int, inject: dict[str, Any] | None = None, model: str = "linear", **given: Any) -> Data:
+    generate: dict[str, Any] = {"model": model} | settle(MODELS[model].options, given, model)
+    damage = {}
+    if inject:
+        defect = DEFECTS[inject["defect"]]
+        damage = {"defect": defect.name} | settle(
+            defect.options, {k: v for k, v in inject.items() if k != "defect"}, defect.name
+        )
+    return Scenario(generate, damage, generate["n"], generate["p"]).draw(1, 0, count)
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def run(command: Sequence[str | Path], folder: Path | None = None) -> tuple[float, float, str]:
+    """Seconds, the peak MB of its largest process, and its output."""
+    with tempfile.TemporaryFile("w+") as output:
+        start = time.perf_counter()
+        process = subprocess.Popen(command, cwd=folder, stdout=output, stderr=output)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - start, status
+        output.seek(0)
+        text = output.read()
+    if status:
+        raise SystemExit(f"{command} failed:\n{text[-3000:]}")
+    return seconds, usage.ru_maxrss / (1e6 if platform.system() == "Darwin" else 1e6 / 1024), text
+
+
+def table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    print(f"\n## {title}\n\n| {' | '.join(columns)} |\n|{'---|' * len(columns)}", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(row)} |", flush=True)

@@ -1,0 +1,130 @@
+"""Whole runs of the workflow, from `snakemake` to the report."""
+
+import json
+import re
+import sys
+import tempfile
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import statsmodels.api as sm
+
+from benchmarks.loops import statsmodels_fit
+from benchmarks.measuring import OUTLIERS, run, simulate, table, timed
+from pipeline.bundle import ROOT
+
+SNAKEMAKE = [sys.executable, "-m", "snakemake", "-s", str(ROOT / "Snakefile")]
+STUDY = {"generate": {"model": "linear", "n": 50, "p": 3}, "inject": OUTLIERS, "methods": ["huber", "tukey"]}
+LOOPED = 1000
+"""Replicates per core that the statsmodels loop fits. Its time is scaled up from these."""
+
+
+@contextmanager
+def _folder(config: dict[str, Any] | None) -> Iterator[Path]:
+    """An empty working directory; without a config, the bundled one runs in it."""
+    with tempfile.TemporaryDirectory() as name:
+        if config:
+            (Path(name) / "config").mkdir()
+            (Path(name) / "config/config.yaml").write_text(json.dumps(config))
+        yield Path(name)
+
+
+def _loop(core: int) -> float:
+    data = simulate(LOOPED, OUTLIERS, n=50, p=3)
+    warnings.simplefilter("ignore")
+    pairs = [(sm.add_constant(x), y) for x, y in zip(data["x"], data["y"], strict=True)]
+    return timed(lambda: [statsmodels_fit(method, *pair) for pair in pairs for method in ("huber", "tukey")])[0]
+
+
+def _job_times(folder: Path) -> Counter[str]:
+    """Seconds by step, and for the fits also by method, from the last line of each job's log."""
+    times: Counter[str] = Counter()
+    for log in folder.glob("logs/**/*.log"):
+        spent = json.loads(log.read_text().splitlines()[-1].removeprefix("seconds: "))
+        times.update({"start-up": spent["start-up"], "file traffic": spent["files"], spent["step"]: spent["work"]})
+        if spent["step"] == "estimate":
+            times[f"of the fitting, {log.name.split('-')[0]}"] += spent["work"]
+    return times
+
+
+def million_fits() -> None:
+    rows = []
+    for replications, cores in ((50_000, 2), (500_000, 1), (500_000, 2)):
+        with _folder({"replications": replications, "studies": {"robust": STUDY}}) as folder:
+            seconds, peak, _ = run([*SNAKEMAKE, "--cores", str(cores)], folder)
+            fitting = _job_times(folder)["estimate"] / cores
+        with ProcessPoolExecutor(cores) as pool:
+            looped = np.mean(list(pool.map(_loop, range(cores)))) * replications / (LOOPED * cores)
+        rows.append(
+            [
+                f"{2 * replications:,}",
+                str(cores),
+                f"{seconds:.0f}",
+                f"{fitting:.0f}",
+                f"{looped:,.0f}",
+                f"{looped / seconds:.0f}×",
+                f"{peak:.0f}",
+            ]
+        )
+    columns = [
+        "huber and tukey fits",
+        "cores",
+        "to the report (s)",
+        "of which fitting (s)",
+        "statsmodels loop (s)",
+        "ratio",
+        "largest process (MB)",
+    ]
+    table("A whole study", columns, rows)
+
+
+def planning() -> None:
+    vary = {"n": list(range(30, 130, 10)), "fraction": [i / 50 for i in range(10)], "size": list(range(1, 11))}
+    methods = [
+        "ols",
+        "wls",
+        "gls",
+        "huber",
+        "tukey",
+        "bi_huber",
+        "bi_tukey",
+        "em",
+        "mixed",
+        {"method": "mm", "subsamples": 50},
+    ]
+    with _folder({"replications": 10_000, "studies": {"large": STUDY | {"vary": vary, "methods": methods}}}) as folder:
+        seconds, peak, text = run([*SNAKEMAKE, "--dry-run", "--quiet", "rules", "--cores", "2"], folder)
+    jobs = re.findall(r"^total +(\d+)", text, re.MULTILINE)[-1]
+    table(
+        "Planning 1,000 scenarios × 10,000 replicates × 10 methods",
+        ["dry run (s)", "jobs", "peak (MB)"],
+        [[f"{seconds:.0f}", jobs, f"{peak:.0f}"]],
+    )
+
+
+def bundled() -> None:
+    with _folder(None) as folder:
+        seconds, peak, _ = run([*SNAKEMAKE, "--cores", "2"], folder)
+        times, size = _job_times(folder), (folder / "reports/report.html").stat().st_size
+    kinds = {
+        "start-up": times["start-up"],
+        "simulating": times["generate"] + times["inject"],
+        "fitting": times["estimate"] + times["analyse"] + times["mimic"],
+        "cross-check": times["crosscheck"],
+        "measures and page": times["aggregate"] + times["report"] + times["publish"],
+        "file traffic": times["file traffic"],
+        "figures": times["figures"] + times["analysis_figures"],
+    }
+    slowest = [(name, spent) for name, spent in times.most_common() if name.startswith("of the")][:4]
+    rows = [[kind, f"{spent:.0f}", f"{spent / sum(kinds.values()):.0%}"] for kind, spent in (*kinds.items(), *slowest)]
+    table(
+        f"The bundled run: {seconds:.0f} s on two cores, largest process {peak:.0f} MB, page {size / 1e6:.1f} MB",
+        ["work", "core seconds", "share"],
+        rows,
+    )
