@@ -3,7 +3,7 @@ CORES ?= all
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: report test lint bench install lock
+.PHONY: report test lint bench docs install lock
 
 report: $(READY)
 	$(BIN)/snakemake --cores $(CORES)
@@ -20,6 +20,9 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(PARTS)
+
+docs: $(READY)
+	$(BIN)/python docs/update.py
 
 install: $(READY)
 

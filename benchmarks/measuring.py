@@ -3,7 +3,7 @@
 import os
 import platform
 import subprocess
-import tempfile
+import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from importlib.metadata import version
@@ -44,18 +44,20 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     return time.perf_counter() - start, result
 
 
+# A child starts with its parent's peak memory, so a small process stands in between.
+_WATCHER = (
+    "import resource, subprocess, sys; code = subprocess.call(sys.argv[1:], stderr=subprocess.STDOUT); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss, file=sys.stderr); sys.exit(code)"
+)
+
+
 def run(command: Sequence[str | Path], folder: Path | None = None) -> tuple[float, float, str]:
     """Seconds, the peak MB of its largest process, and its output."""
-    with tempfile.TemporaryFile("w+") as output:
-        start = time.perf_counter()
-        process = subprocess.Popen(command, cwd=folder, stdout=output, stderr=output)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds, process.returncode = time.perf_counter() - start, status
-        output.seek(0)
-        text = output.read()
-    if status:
-        raise SystemExit(f"{command} failed:\n{text[-3000:]}")
-    return seconds, usage.ru_maxrss / (1e6 if platform.system() == "Darwin" else 1e6 / 1024), text
+    watched = [sys.executable, "-c", _WATCHER, *command]
+    seconds, done = timed(lambda: subprocess.run(watched, cwd=folder, capture_output=True, text=True))
+    if done.returncode:
+        raise SystemExit(f"{command} failed:\n{done.stdout[-3000:]}")
+    return seconds, int(done.stderr) * (1 if platform.system() == "Darwin" else 1024) / 1e6, done.stdout
 
 
 def table(title: str, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

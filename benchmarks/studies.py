@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import sys
 import tempfile
 import warnings
@@ -111,6 +112,7 @@ def planning() -> None:
 def bundled() -> None:
     with _folder(None) as folder:
         seconds, peak, _ = run([*SNAKEMAKE, "--cores", "2"], folder)
+        shutil.copy(folder / "reports/figures/outliers-error.png", ROOT / "docs")  # the README's figure
         times, size = _job_times(folder), (folder / "reports/report.html").stat().st_size
     kinds = {
         "start-up": times["start-up"],

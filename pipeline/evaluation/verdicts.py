@@ -193,12 +193,15 @@ def _trust(
     judged = {m: sum(verdict is not None for verdict in verdicts) for m, verdicts in found.items() if any(verdicts)}
     if not judged:
         return
+
+    def how_often(m: int, where: Sequence[Outcome]) -> str:
+        return f"{len(where)} of {judged[m]} scenarios, " * (judged[m] > 1)
+
     sentences = []
     for verdict, heading in zip(("liberal", "conservative"), words, strict=False):
         failing = {m: [o for o, v in zip(study.outcomes, found[m], strict=True) if v == verdict] for m in judged}
         parts = [
-            f"{study.labels[m]}"
-            f" ({f'{len(where)} of {judged[m]} scenarios, ' * (judged[m] > 1)}{extreme(m, where, verdict == 'liberal')})"
+            f"{study.labels[m]} ({how_often(m, where)}{extreme(m, where, verdict == 'liberal')})"
             for m, where in sorted(failing.items(), key=lambda item: -len(item[1]))
             if where
         ]

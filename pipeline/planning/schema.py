@@ -1,4 +1,4 @@
-"""The config's JSON schema, for editors: `python -m pipeline.planning.schema`."""
+"""The config's JSON schema, for editors. `make docs` writes it to workflow/schemas."""
 
 import json
 from collections.abc import Mapping
@@ -62,7 +62,3 @@ def config_schema() -> str:
         f"{json.dumps(name)}: {json.dumps(part, ensure_ascii=False)}" for name, part in schema.pop("$defs").items()
     )
     return f'{json.dumps(schema)[:-1]}, "$defs": {{\n{lines}\n}}}}\n'
-
-
-if __name__ == "__main__":
-    print(config_schema(), end="")

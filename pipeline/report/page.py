@@ -101,10 +101,17 @@ def _analysis(name: str, given: Task, tables: Path) -> dict[str, Any]:
 def _crosscheck(studies: list[dict[str, Any]]) -> dict[str, Any]:
     checks = [(study, label, check) for study in studies for label, check in study["checks"] if check]
     rows = [
-        [word(study["name"]), word(label), Cell(check["against"]), number(check["refits"]),
-         Cell(f"{check['scenarios']} of {study['scenarios']}"), number(check["largest"], 2), number(check["allowed"], 1)]
+        [
+            word(study["name"]),
+            word(label),
+            Cell(check["against"]),
+            number(check["refits"]),
+            Cell(f"{check['scenarios']} of {study['scenarios']}"),
+            number(check["largest"], 2),
+            number(check["allowed"], 1),
+        ]
         for study, label, check in checks
-    ]  # fmt: skip
+    ]
     columns = ["Study", "Method", "statsmodels", "Refits", "Scenarios", "Largest difference", "Allowed"]
     note = (
         "Differences are in standard errors, over coefficients and standard errors. Only fits with the status "

@@ -10,7 +10,7 @@ from pathlib import Path
 checkout = Path(workflow.current_basedir.get_path_or_uri(secret_free=False)).resolve().parents[1]
 if (checkout / "pipeline" / "__init__.py").is_file():
     sys.path.insert(0, str(checkout))
-    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(checkout), os.environ.get("PYTHONPATH")]))
+    os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(checkout), os.getenv("PYTHONPATH")])))
 
 from pipeline.planning import costs, running
 

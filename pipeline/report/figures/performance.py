@@ -136,9 +136,14 @@ def _f_test(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
     having = [m for m in study.estimators if any(study.level(outcome, m) for outcome in study.outcomes)]
     if having:
         figure, omitted = against_factors(
-            study, having, looks, lambda outcome, m: _rate(outcome.get(m, "all", "rejection")),
-            "F test rejects (%)", _rejections(study, 104, stretched=True), along="slope",
-        )  # fmt: skip
+            study,
+            having,
+            looks,
+            lambda outcome, m: _rate(outcome.get(m, "all", "rejection")),
+            "F test rejects (%)",
+            _rejections(study, 104, stretched=True),
+            along="slope",
+        )
         caption = "How often the F test of the slopes rejects: its level where the slope is 0, and its power elsewhere."
         yield Drawing(
             "f-test",

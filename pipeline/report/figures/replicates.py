@@ -182,10 +182,19 @@ def _distribution(study: Findings, at: int, records: dict[int, Records], looks: 
     figure, ((axes,),) = new_figure(1, 1, 0.8 + 0.36 * len(errors))
     rows = np.concatenate([np.full(len(values), row) for row, values in enumerate(errors.values())])
     sns.boxenplot(
-        x=np.concatenate(list(errors.values())), y=rows, hue=rows, palette=[looks[m].colour if looks[m].colour != INK else "#555555" for m in errors],
-        orient="y", legend=False, saturation=1, linewidth=0.4, linecolor="white", line_kws={"linewidth": 1.2},
-        flier_kws={"s": 5, "linewidth": 0.5, "edgecolor": FAINT}, ax=axes,
-    )  # fmt: skip
+        x=np.concatenate(list(errors.values())),
+        y=rows,
+        hue=rows,
+        palette=[looks[m].colour if looks[m].colour != INK else "#555555" for m in errors],
+        orient="y",
+        legend=False,
+        saturation=1,
+        linewidth=0.4,
+        linecolor="white",
+        line_kws={"linewidth": 1.2},
+        flier_kws={"s": 5, "linewidth": 0.5, "edgecolor": FAINT},
+        ax=axes,
+    )
     stretched = bool(spreads and high - low > 60 * min(spreads))
     if stretched:
         axes.set_xscale("symlog", linthresh=10 ** math.ceil(math.log10(min(spreads))))
