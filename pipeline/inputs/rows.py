@@ -77,7 +77,7 @@ def _encoding(path: Path, start: bytes, wanted: Collection[str]) -> tuple[str, b
         if start.startswith(mark):
             return encoding, False
     content = path.read_bytes()
-    if b"\0" in content[:4000]:
+    if 10 * content[:4000].count(0) > len(content[:4000]):
         return "utf-16-le" if content[1:4000:2].count(0) > content[:4000:2].count(0) else "utf-16-be", False
     with suppress(UnicodeDecodeError):
         if not content.isascii():

@@ -37,14 +37,15 @@ def _estimators(study: Findings) -> Table:
             row = [*_levels(outcome), word(study.labels[m]), _standing(standing, m)]
             row += [error._replace(text=error.text + " †" * (m in outcome.facts["heavy"]))]
             row += [estimate(outcome.get(m, "all", measure)) for measure in (*medians, "efficiency")]
-            row += [estimate(outcome.get(m, term, measure)) for measure in ("bias", "empirical_se", "model_se")]
+            row += [estimate(outcome.get(m, term, "bias"))]
             row += [estimate(outcome.get(m, term, "coverage"), 100), _judged(study.intervals(outcome, m))]
+            row += [estimate(outcome.get(m, term, measure)) for measure in ("empirical_se", "model_se")]
             row += [
                 estimate(outcome.get(m, "all", "rejection"), 100, _TONES.get(study.level(outcome, m) or "", ""))
             ] * with_f
             rows.append([*row, estimate(outcome.get(m, "all", "failure"), 100)])
     columns = [*study.factors, "Method", "Standing", "Error", *["Median error"] * len(medians), "Efficiency", "Bias"]
-    columns += ["Empirical SE", "Model SE", "Coverage (%)", "Intervals", *["F rejects (%)"] * with_f, "Failed (%)"]
+    columns += ["Coverage (%)", "Intervals", "Empirical SE", "Model SE", *["F rejects (%)"] * with_f, "Failed (%)"]
     note = (
         f"Error is the {MEASURES[study.rank_by]}; efficiency is the mean squared error of {study.labels[0]} over "
         f"the method's. Bias, SEs and coverage are for {TERMS[term]}; Intervals judges the worst "

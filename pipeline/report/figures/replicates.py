@@ -14,7 +14,7 @@ from pipeline.evaluation.judging import Outcome
 from pipeline.evaluation.records import Records, terms
 from pipeline.evaluation.verdicts import percent
 from pipeline.report.figures.saving import Drawing
-from pipeline.report.figures.style import COLOURS, FAINT, INK, Look, new_figure, panels
+from pipeline.report.figures.style import COLOURS, FAINT, INK, Look, new_figure, panels, shorten
 from pipeline.report.words import TERMS
 from pipeline.simulation.scenario import Scenario
 from pipeline.storage.studies import StoredStudy
@@ -160,7 +160,7 @@ def _zip_plot(
         span = (
             (min(low for low, _ in limits.values()), max(high for _, high in limits.values())) if shared else limits[m]
         )
-        axes.set(xlim=span, ylim=(0, 100), title=f"{looks[m].label}\ncovers {percent(covered)}")
+        axes.set(xlim=span, ylim=(0, 100), title=f"{shorten(looks[m].label, 20)}\ncovers {percent(covered)}")
         axes.locator_params(axis="x", nbins=4)
         axes.grid(visible=False)
     figure.supxlabel(f"Interval for {TERMS[study.focus]}, less the true value")
