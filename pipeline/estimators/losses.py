@@ -25,8 +25,9 @@ def _huber_weight(z: Array) -> Array:
 
 
 def _tukey_weight(z: Array) -> Array:
-    inside = 1.0 - z * z
-    return np.square(np.maximum(inside, 0.0, out=inside), out=inside)
+    inside = z * z
+    np.maximum(np.subtract(1.0, inside, out=inside), 0.0, out=inside)
+    return np.square(inside, out=inside)
 
 
 def _tukey_slope(z: Array) -> Array:

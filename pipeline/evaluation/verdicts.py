@@ -106,6 +106,8 @@ def _winners(study: Findings, standings: Sequence[Standing | None], power: bool)
 def _caveats(study: Findings, m: int, scenarios: Sequence[int]) -> Iterator[str]:
     if truths := [TRUTHS[name] for name in study.index["methods"][m]["truths"] if name in TRUTHS]:
         yield f"It is given the true {listed(truths)}, which real data do not come with."
+    if wild := sum(m in study.outcomes[i].facts["heavy"] for i in scenarios):
+        yield f"A few of its estimates are wild{f' in {wild} of these' * (len(scenarios) > 1)}."
     if short := sum(study.intervals(study.outcomes[i], m) == "liberal" for i in scenarios):
         yield f"Its intervals cover too rarely{f' in {short} of these' * (len(scenarios) > 1)}."
 
