@@ -13,7 +13,7 @@ from tests.support import ROOT
 
 PAGES = [*ROOT.glob("*.md"), *(page for folder in ("docs", "config", "data") for page in (ROOT / folder).rglob("*.md"))]
 LAYERS = [
-    {"errors", "options", "limits", "digests", "bundle"},
+    {"errors", "options", "limits", "digests", "bundle", "disk"},
     {"estimators"},
     {"simulation", "plugins"},
     {"evaluation"},

@@ -103,7 +103,7 @@ def _run(folder: Path, config: dict[str, Any], cores: int) -> None:
 
 
 def _tell(folder: Path) -> None:
-    from pipeline.storage.files import read_json
+    from pipeline.disk.files import read_json
     from pipeline.storage.paths import CURRENT, REPORTS, VERDICTS
 
     study = read_json(folder / read_json(folder / CURRENT)["report"] / VERDICTS)["studies"]["data_mimic"]

@@ -26,7 +26,7 @@ def starter_files() -> dict[str, Path]:
 
 
 def write_files(directory: Path, files: dict[str, bytes]) -> None:
-    from pipeline.storage.files import atomic
+    from pipeline.disk.files import atomic
 
     for name, content in files.items():
         with atomic(directory / name) as scratch:

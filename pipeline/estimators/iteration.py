@@ -48,7 +48,7 @@ def iterate(
         if not len(left):
             break
         # Copying costs a part of a step, so ended replicates ride along until there are enough to drop.
-        if len(left) < 0.7 * len(index):
+        if len(left) < 0.85 * len(index):
             working, index, running = working.take(left), index[left], running[left]
     for name in keep:
         getattr(state, name)[...] = last[name]

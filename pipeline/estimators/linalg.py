@@ -99,7 +99,7 @@ class Basis(Replicated):
     @property
     def leverage(self) -> Array:
         """(R, n) diagonal of the hat matrix."""
-        return sum((column**2 for column in self.q.swapaxes(0, 1)), np.zeros(1))
+        return np.einsum("rkn,rkn->rn", self.q, self.q)
 
     @property
     def unit_variance(self) -> Array:

@@ -82,10 +82,12 @@ def merge(parts: Sequence[tuple[Array | slice, Kind]], replicates: int) -> Kind:
             for name, values in table.items():
                 if name not in whole:
                     shape = (replicates, *np.shape(values)[1:])
-                    if name == "status":
-                        whole[name] = np.empty(shape, np.int8)
+                    if np.asarray(values).dtype == object:
+                        whole[name] = np.full(shape, None)
+                    elif all(name in other for other in tables):
+                        whole[name] = np.empty(shape, np.int8 if name == "status" else float)
                     else:
-                        whole[name] = np.full(shape, None if np.asarray(values).dtype == object else np.nan)
+                        whole[name] = np.full(shape, np.nan)
                 whole[name][index] = values
         return whole
 

@@ -35,7 +35,8 @@ class _State(Replicated):
 
 def zero_scale(y: Array, centre: Array) -> Array:
     """(R,) the scale below which residuals of y − centre are rounding error, whatever its outliers."""
-    size = np.sort(np.abs(y), axis=1)
+    size = np.abs(y)
+    size.sort(axis=1)
     middle_of_nonzero = (y.shape[1] - 1 + (size == 0).sum(axis=1, keepdims=True)) // 2
     return 1e-11 * np.take_along_axis(size, middle_of_nonzero, axis=1)[:, 0] + 2 * EPS * np.abs(centre)
 
@@ -109,7 +110,9 @@ def m_estimate(
     n, k = sample.n, sample.k
     basis = Basis.of(sample.x)
     leverage = basis.leverage
-    inverse_v = np.where(leverage < 1 - 1e-12, np.sqrt(leverage) / (1 - leverage), 0.0)
+    inverse_v = np.sqrt(leverage)
+    inverse_v /= 1 - leverage
+    inverse_v[leverage >= 1 - 1e-12] = 0.0
     reach = inverse_v / (c * np.sqrt(2 * n * k) / (n - 2 * k)) if bounded else np.full((1, 1), 1 / c)
     centre = median(sample.y)
     y = sample.y - centre[:, None]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.digests import digest, source_digest
+from pipeline.disk.files import read_json
 from pipeline.errors import InputError
 from pipeline.evaluation.sampling import checked_replicates
 from pipeline.inputs.config import Config, Simulated
@@ -18,7 +19,6 @@ from pipeline.planning.entries import Entry
 from pipeline.planning.scenarios import Cell
 from pipeline.plugins.loading import is_own, own_source_digest
 from pipeline.simulation.scenario import Scenario
-from pipeline.storage.files import read_json
 from pipeline.storage.paths import LEDGER, shard_folder, study_folder
 from pipeline.storage.shards import Shard
 

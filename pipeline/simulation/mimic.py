@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.disk.arrays import read_arrays
 from pipeline.errors import InputError
 from pipeline.estimators.censored import buckley_james
 from pipeline.estimators.declaration import Method
@@ -21,7 +22,6 @@ from pipeline.estimators.results import Estimates, Status, usable
 from pipeline.estimators.runner import run
 from pipeline.estimators.sample import Array, Sample
 from pipeline.simulation.declaration import Data, Model, Parameters, Shape
-from pipeline.storage.arrays import read_arrays
 
 NEIGHBOURS = 5
 """Rows of next-to-equal leverage among which residuals are shuffled."""

@@ -5,10 +5,10 @@ from typing import Any
 
 from pipeline.api.single import NoFit, fit_design
 from pipeline.api.survey import family_of_methods, noticed
+from pipeline.disk.files import write_json
 from pipeline.inputs.design import Design
 from pipeline.plugins.methods import find_method
 from pipeline.report.real_data import describe_data, describe_fit
-from pipeline.storage.files import write_json
 
 
 def run(task: dict[str, Any], output: Path) -> None:

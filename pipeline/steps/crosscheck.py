@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from pipeline.disk.files import write_json
 from pipeline.errors import InputError
 from pipeline.evaluation.commands import replay_command
 from pipeline.evaluation.crosscheck import CHECKS, difference, tolerance
@@ -12,7 +13,6 @@ from pipeline.plugins.methods import find_method
 from pipeline.simulation.declaration import sample_of
 from pipeline.simulation.scenario import take
 from pipeline.storage.estimates import EstimatesFile
-from pipeline.storage.files import write_json
 from pipeline.storage.shards import ShardData
 
 

@@ -1,1 +1,1 @@
-"""The files under results/: written whole or not at all, checked when read, and versioned."""
+"""What a run keeps under results/: shards of data, estimates and summaries."""

@@ -1,4 +1,4 @@
-"""The whole workflow. A project's Snakefile includes this file and no other."""
+# The whole workflow. A project's Snakefile includes this file and no other.
 
 from snakemake.utils import min_version
 

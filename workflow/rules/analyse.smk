@@ -1,4 +1,4 @@
-"""Real data. A file's contents are in the digest, so its time does not matter."""
+# Real data. A file's contents are in the digest, so its time does not matter.
 
 
 rule analyse:

@@ -1,4 +1,4 @@
-"""Loads the plan, and gives each rule its slice of it."""
+# Loads the plan, and gives each rule its slice of it.
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""From a study's estimates to its measures and figures."""
+# From a study's estimates to its measures and figures.
 
 
 checkpoint pilot:

@@ -1,4 +1,4 @@
-"""The report is built under results/ and copied when it is whole, so a failed run leaves the last one."""
+# The report is built under results/ and copied when it is whole, so a failed run leaves the last one.
 
 
 rule report:

@@ -1,4 +1,4 @@
-"""Simulates, damages and fits one shard at a time."""
+# Simulates, damages and fits one shard at a time.
 
 
 rule generate:
@@ -109,8 +109,8 @@ rule discard:
         "results/studies/{study}/shards/{shard}/discarded-{digest}",
     log:
         "logs/studies/{study}/{shard}/discard-{digest}.log",
-    localrule: True
     priority: 3
+    localrule: True
     conda:
         ENV
     params:

@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from pipeline.disk.clock import FILE_TRAFFIC
 from pipeline.errors import InputError
-from pipeline.storage.clock import FILE_TRAFFIC
 
 FORMAT = 1
 """The version of every stored file. A reader takes this one and all before it."""

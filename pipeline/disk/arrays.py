@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.storage.clock import FILE_TRAFFIC
-from pipeline.storage.files import atomic, check_format, reading, versioned
+from pipeline.disk.clock import FILE_TRAFFIC
+from pipeline.disk.files import atomic, check_format, reading, versioned
 
 Arrays = dict[str, np.ndarray]
 HEADER = "header.json"
