@@ -143,18 +143,22 @@ def eliminate(system: Array) -> Array:
     diagonal entry: near 0, negative or NaN where A is singular.
     """
     k = len(system)
-    diagonal = system[range(k), range(k)]
+    pivots = system.diagonal().T
+    before = pivots.copy()
     for j in range(k):
-        system[j, j:] /= np.sqrt(system[j, j])
-        system[j + 1 :, j + 1 :] -= system[j, j + 1 : k, None] * system[j, None, j + 1 :]
-    return (system[range(k), range(k)] ** 2 / diagonal).min(axis=0)
+        row = system[j, j:]
+        row /= np.sqrt(row[0])
+        if j + 1 < k:
+            system[j + 1 :, j + 1 :] -= row[1 : k - j, None] * row[1:]
+    return (pivots * pivots / before).min(axis=0)
 
 
 def back_substitute(upper: Array, right: Array) -> Array:
     """Solve U z = `right` in place, for U stored (k, k, R) and `right` (k, m, R)."""
     for j in reversed(range(len(right))):
         right[j] /= upper[j, j]
-        right[:j] -= upper[:j, j, None] * right[j]
+        if j:
+            right[:j] -= upper[:j, j, None] * right[j]
     return right
 
 

@@ -11,7 +11,7 @@ from pipeline.estimators.iteration import RUNNING, iterate
 from pipeline.estimators.linalg import EPS, Basis, combine, median, project, solve_weighted, weighted_variance
 from pipeline.estimators.losses import HUBER, TUKEY, Loss
 from pipeline.estimators.results import Estimates, Status, first_of
-from pipeline.estimators.sample import Array, Replicated, Sample, pick
+from pipeline.estimators.sample import Array, Replicated, Sample
 from pipeline.options import Option, choice
 
 MAD_TO_SD = 1.4826
@@ -56,42 +56,35 @@ def _weigh(state: _State, loss: Loss, centred: bool, fixed: Array | bool) -> tup
     if loss.redescends and centred:
         # Gross one-sided outliers shift all residuals, which the centred MAD does not see.
         # No weight is above 1, so only a small sum of squares makes it worth counting the zeros.
-        lost = np.flatnonzero((2 * np.vecdot(weights, weights) < e.shape[1]) & (scale > state.floor))
-        lost = lost[2 * np.count_nonzero(weights[lost], axis=1) < e.shape[1]]
-        if len(lost):
-            part = state.take(lost)
-            scale[lost], z[lost], weights[lost] = _weigh(part, loss, centred=False, fixed=False)
+        doubtful = np.vecdot(weights, weights) < e.shape[1] / 2
+        if doubtful.any():
+            lost = np.flatnonzero(doubtful & (scale > state.floor))
+            if len(lost := lost[(weights[lost] > 0).sum(axis=1) < e.shape[1] / 2]):
+                scale[lost], z[lost], weights[lost] = _weigh(state.take(lost), loss, centred=False, fixed=False)
     return scale, z, weights
-
-
-def _moves_less(q: Array, change: Array, limit: Array) -> Array:
-    """(R,) True where no fitted value moves by more than `limit`.
-
-    q is orthonormal, so the length of `change` gives the root mean square move, which rules out most replicates.
-    """
-    within = np.vecdot(change, change) <= q.shape[2] * limit**2
-    if len(near := np.flatnonzero(within)):
-        within[near] = np.abs(combine(pick(q, near), change[near])).max(axis=1) <= limit[near]
-    return within
 
 
 def _step(loss: Loss, centred: bool, tol: float, coef_tol: float | None, state: _State, iteration: int) -> Array:
     scale, _, weights = _weigh(state, loss, centred, fixed=iteration >= FREE_STEPS)
     if FREE_STEPS - AVERAGED_STEPS <= iteration < FREE_STEPS:
         state.scale_sum += scale
-    exact = scale <= state.floor
+    exact = np.flatnonzero(scale <= state.floor)
     weights[exact] = 1.0
     change, singular = solve_weighted(state.q, weights, project(state.q, weights * state.residuals))
     change[exact] = 0.0
     state.coordinates += change
-    np.subtract(state.y, combine(state.q, state.coordinates), out=state.residuals)
+    residuals = combine(state.q, state.coordinates)
+    np.subtract(state.y, residuals, out=residuals)
     if coef_tol is None:
-        settled = _moves_less(state.q, change, tol * scale + 1e-3 * state.floor)
+        move = np.subtract(residuals, state.residuals, out=weights)
+        settled = np.abs(move, out=move).max(axis=1) <= tol * scale + 1e-3 * state.floor
     else:
         settled = np.abs(project(state.to_coef, change)).max(axis=1) <= coef_tol
-    status = np.where(settled, Status.cycled if iteration >= FREE_STEPS else Status.ok, RUNNING)
-    status[singular] = Status.singular
-    status[exact] = Status.exact_fit
+    state.residuals[...] = residuals
+    # Plain integers: NumPy is slow to convert an enum, and the last few replicates take many steps.
+    status = np.where(settled, int(Status.cycled if iteration >= FREE_STEPS else Status.ok), RUNNING)
+    status[singular] = int(Status.singular)
+    status[exact] = int(Status.exact_fit)
     return status
 
 
