@@ -135,9 +135,11 @@ def test_precision_and_discarded_data(tmp_path):
 
     # A method added after the data are gone meets the same data, and refits no other.
     fixed = {"replications": counts[1], "studies": {"a": {**study, "precision": None, "vary": {"sigma": [1]}}}}
-    study["methods"].append({"method": "bi_huber", "label": "again", "c": 1.345})
+    study["methods"] = ["bi_huber", {"method": "bi_huber", "label": "again", "c": 1.345}]
     project.configure(settings)
-    assert set(project.summarise().jobs) <= {"estimate", "pilot", "aggregate"}
+    jobs = project.run().jobs
+    assert (jobs["generate"], jobs["inject"]) == (0, 0)
+    assert jobs["estimate"] == len(list(project.folder.glob("results/studies/a/shards/*")))
     scratch = Project(tmp_path / "fixed", fixed)
     scratch.summarise()
     plain = json.loads(scratch.measures("a"))["measures"]
