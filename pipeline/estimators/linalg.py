@@ -136,21 +136,17 @@ def _factorise(
     return columns, to_coef, dependent
 
 
-def eliminate(system: Array) -> Array:
+def eliminate(system: Array) -> None:
     """Cholesky elimination in place on [A | B], stored (k, k + m, R), for symmetric positive definite A.
 
-    Leaves [U | U'⁻¹B] with A = U'U in the upper triangle. Returns (R,) the smallest pivot relative to its
-    diagonal entry: near 0, negative or NaN where A is singular.
+    Leaves [U | U'⁻¹B] with A = U'U in the upper triangle.
     """
     k = len(system)
-    pivots = system.diagonal().T
-    before = pivots.copy()
     for j in range(k):
         row = system[j, j:]
         row /= np.sqrt(row[0])
         if j + 1 < k:
             system[j + 1 :, j + 1 :] -= row[1 : k - j, None] * row[1:]
-    return (pivots * pivots / before).min(axis=0)
 
 
 def back_substitute(upper: Array, right: Array) -> Array:
@@ -163,12 +159,21 @@ def back_substitute(upper: Array, right: Array) -> Array:
 
 
 def solve_positive(a: Array, b: Array) -> tuple[Array, Array]:
-    """A⁻¹B (R, k, m) for symmetric positive definite A (R, k, k), and its smallest relative pivot (R,)."""
+    """A⁻¹B (R, k, m) for symmetric positive definite A (R, k, k), by Gauss–Jordan elimination.
+
+    Also returns (R,) the smallest pivot relative to its diagonal entry: near 0, negative or NaN where A is singular.
+    """
     k = a.shape[1]
-    system = np.empty((k, k + b.shape[2], max(len(a), len(b))))
-    system[:, :k], system[:, k:] = a.transpose(1, 2, 0), b.transpose(1, 2, 0)
-    pivot = eliminate(system)
-    return np.ascontiguousarray(back_substitute(system, system[:, k:]).transpose(2, 0, 1)), pivot
+    columns = np.empty((k + b.shape[2], k, max(len(a), len(b))))
+    columns[:k], columns[k:] = a.T, b.T
+    pivots = columns.diagonal().T
+    before = pivots.copy()
+    for j in range(k):
+        later = columns[j + 1 :]
+        row = later[:, j] / pivots[j]
+        later -= row[:, None] * columns[j]
+        later[:, j] = row
+    return np.ascontiguousarray(columns[k:].T), (pivots / before).min(axis=0)
 
 
 def solve_weighted(q: Array, weights: Array, score: Array) -> tuple[Array, Array]:
@@ -187,6 +192,18 @@ def solve_weighted(q: Array, weights: Array, score: Array) -> tuple[Array, Array
     return step, singular
 
 
+def moves_within(q: Array, change: Array, bound: Array) -> Array:
+    """(R,) whether a `change` (R, k) of coordinates on the orthonormal q moves no fitted value by more than `bound`."""
+    # The largest move is at least their root mean square, which is known without forming them.
+    relative = change / bound[:, None]
+    within = np.vecdot(relative, relative) <= q.shape[2]
+    (close,) = within.nonzero()
+    if len(close):
+        moves = combine(pick(q, close), change[close])
+        within[close] = np.abs(moves, out=moves).max(axis=1) <= bound[close]
+    return within
+
+
 def weighted_variance(basis: Basis, x: Array, weights: Array) -> Array:
     """(R, k) diagonal of (X'WX)⁻¹, from the unweighted `basis` of x wherever that loses no digits."""
     solved, pivot = solve_positive((basis.q * weights[:, None]) @ basis.q.mT, basis.to_coef.mT)
@@ -194,10 +211,3 @@ def weighted_variance(basis: Basis, x: Array, weights: Array) -> Array:
     if len(unsafe := np.flatnonzero(~(pivot > 1e-3))):
         variance[unsafe] = Basis.of(pick(x, unsafe), weights[unsafe]).unit_variance
     return variance
-
-
-def median(values: Array, scramble: bool = False) -> Array:
-    """(R,) medians of (R, n); sorting short rows is several times as fast as `np.median`."""
-    ordered, n = values if scramble else values.copy(), values.shape[1]
-    ordered.sort(axis=1)
-    return (ordered[:, (n - 1) // 2] + ordered[:, n // 2]) / 2

@@ -21,18 +21,25 @@ class Loss:
 
 def _huber_weight(z: Array) -> Array:
     size = np.abs(z)
-    return np.reciprocal(np.maximum(size, 1.0, out=size), out=size)
+    return np.divide(1.0, np.maximum(size, 1.0, out=size), out=size)
+
+
+def inside_cutoff(z: Array) -> Array:
+    """1 − z² inside the cut-off, and 0 beyond it."""
+    inside = np.square(z)
+    return np.maximum(np.subtract(1.0, inside, out=inside), 0.0, out=inside)
 
 
 def _tukey_weight(z: Array) -> Array:
-    inside = z * z
-    np.maximum(np.subtract(1.0, inside, out=inside), 0.0, out=inside)
+    inside = inside_cutoff(z)
     return np.square(inside, out=inside)
 
 
 def _tukey_slope(z: Array) -> Array:
-    square = np.minimum(z * z, 1.0)
-    return (1 - square) * (1 - 5 * square)
+    inside = inside_cutoff(z)
+    slope = 5 * inside
+    slope -= 4
+    return np.multiply(slope, inside, out=slope)
 
 
 HUBER = Loss(_huber_weight, lambda z: (np.abs(z) <= 1).astype(float), 1.345, redescends=False)

@@ -7,8 +7,9 @@ import numpy as np
 
 from pipeline.estimators.declaration import SEED, method
 from pipeline.estimators.iteration import RUNNING, iterate
-from pipeline.estimators.linalg import Basis, combine, median, project, solve_positive, solve_weighted
-from pipeline.estimators.losses import TUKEY
+from pipeline.estimators.linalg import Basis, combine, project, solve_positive, solve_weighted
+from pipeline.estimators.losses import TUKEY, inside_cutoff
+from pipeline.estimators.medians import median
 from pipeline.estimators.results import Estimates, Status, first_of, usable
 from pipeline.estimators.robust import zero_scale
 from pipeline.estimators.sample import Array, Replicated, Sample
@@ -41,9 +42,7 @@ class _State(Replicated):
 
 def _rescale(residuals: Array, scale: Array, k: int) -> tuple[Array, Array]:
     """One fixed-point step towards the scale with Σρ/(n − k) = ½, and the weights at the old scale."""
-    inside = residuals * (1 / (S_CUTOFF * scale))[..., None]
-    inside *= inside
-    np.maximum(np.subtract(1.0, inside, out=inside), 0.0, out=inside)
+    inside = inside_cutoff(residuals * (1 / (S_CUTOFF * scale))[..., None])
     weights, n = inside * inside, residuals.shape[-1]
     return scale * np.sqrt((n - np.vecdot(weights, inside)) * (2 / (n - k))), weights
 

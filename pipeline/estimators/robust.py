@@ -8,8 +8,9 @@ import numpy as np
 
 from pipeline.estimators.declaration import method
 from pipeline.estimators.iteration import RUNNING, iterate
-from pipeline.estimators.linalg import EPS, Basis, combine, median, project, solve_weighted, weighted_variance
+from pipeline.estimators.linalg import EPS, Basis, combine, moves_within, project, solve_weighted, weighted_variance
 from pipeline.estimators.losses import HUBER, TUKEY, Loss
+from pipeline.estimators.medians import median, median_deviation
 from pipeline.estimators.results import Estimates, Status, first_of
 from pipeline.estimators.sample import Array, Replicated, Sample
 from pipeline.options import Option, choice
@@ -29,8 +30,11 @@ class _State(Replicated):
     """(R, n) or (1, 1): 1/(c·v), which turns a residual over the scale into z = u/c."""
     floor: Array
     coordinates: Array
-    residuals: Array
     scale_sum: Array
+
+    def residuals(self) -> Array:
+        fitted = combine(self.q, self.coordinates)
+        return np.subtract(self.y, fitted, out=fitted)
 
 
 def zero_scale(y: Array, centre: Array) -> Array:
@@ -41,46 +45,41 @@ def zero_scale(y: Array, centre: Array) -> Array:
     return 1e-11 * np.take_along_axis(size, middle_of_nonzero, axis=1)[:, 0] + 2 * EPS * np.abs(centre)
 
 
-def _weigh(state: _State, loss: Loss, centred: bool, fixed: Array | bool) -> tuple[Array, Array, Array]:
-    """The scale, z and the weights at the current residuals."""
-    e = state.residuals
+def _weigh(state: _State, e: Array, loss: Loss, centred: bool, fixed: Array | bool) -> tuple[Array, Array]:
+    """The scale and the weights at the residuals e."""
     if fixed is True:
         scale = state.scale_sum / AVERAGED_STEPS
     else:
-        size = e - median(e)[:, None] if centred else e.copy()
-        scale = MAD_TO_SD * median(np.abs(size, out=size), scramble=True)
+        scale = MAD_TO_SD * (median_deviation(e) if centred else median(np.abs(e)))
         if fixed is not False:
             scale = np.where(fixed, state.scale_sum / AVERAGED_STEPS, scale)
-    z = e * (state.reach / scale[:, None])
-    weights = loss.weight(z)
+    weights = loss.weight(e * (state.reach / scale[:, None]))
     if loss.redescends and centred:
         # Gross one-sided outliers shift all residuals, which the centred MAD does not see.
         # No weight is above 1, so only a small sum of squares makes it worth counting the zeros.
-        doubtful = np.vecdot(weights, weights) < e.shape[1] / 2
-        if doubtful.any():
-            lost = np.flatnonzero(doubtful & (scale > state.floor))
-            if len(lost := lost[(weights[lost] > 0).sum(axis=1) < e.shape[1] / 2]):
-                scale[lost], z[lost], weights[lost] = _weigh(state.take(lost), loss, centred=False, fixed=False)
-    return scale, z, weights
+        (doubtful,) = (np.vecdot(weights, weights) < e.shape[1] / 2).nonzero()
+        if len(doubtful):
+            few = (weights[doubtful] > 0).sum(axis=1) < e.shape[1] / 2
+            if len(lost := doubtful[few & (scale > state.floor)[doubtful]]):
+                scale[lost], weights[lost] = _weigh(state.take(lost), e[lost], loss, centred=False, fixed=False)
+    return scale, weights
 
 
 def _step(loss: Loss, centred: bool, tol: float, coef_tol: float | None, state: _State, iteration: int) -> Array:
-    scale, _, weights = _weigh(state, loss, centred, fixed=iteration >= FREE_STEPS)
+    residuals = state.residuals()
+    scale, weights = _weigh(state, residuals, loss, centred, fixed=iteration >= FREE_STEPS)
     if FREE_STEPS - AVERAGED_STEPS <= iteration < FREE_STEPS:
         state.scale_sum += scale
-    exact = np.flatnonzero(scale <= state.floor)
-    weights[exact] = 1.0
-    change, singular = solve_weighted(state.q, weights, project(state.q, weights * state.residuals))
-    change[exact] = 0.0
+    (exact,) = (scale <= state.floor).nonzero()
+    if len(exact):
+        weights[exact], residuals[exact] = 1.0, 0.0
+    residuals *= weights
+    change, singular = solve_weighted(state.q, weights, project(state.q, residuals))
     state.coordinates += change
-    residuals = combine(state.q, state.coordinates)
-    np.subtract(state.y, residuals, out=residuals)
     if coef_tol is None:
-        move = np.subtract(residuals, state.residuals, out=weights)
-        settled = np.abs(move, out=move).max(axis=1) <= tol * scale + 1e-3 * state.floor
+        settled = moves_within(state.q, change, tol * scale + 1e-3 * state.floor)
     else:
         settled = np.abs(project(state.to_coef, change)).max(axis=1) <= coef_tol
-    state.residuals[...] = residuals
     # Plain integers: NumPy is slow to convert an enum, and the last few replicates take many steps.
     status = np.where(settled, int(Status.cycled if iteration >= FREE_STEPS else Status.ok), RUNNING)
     status[singular] = int(Status.singular)
@@ -110,15 +109,15 @@ def m_estimate(
     centre = median(sample.y)
     y = sample.y - centre[:, None]
     coordinates = project(basis.q, y)
-    residuals = y - combine(basis.q, coordinates)
     floor = zero_scale(y, centre)
-    state = _State(basis.q, basis.to_coef, y, reach, floor, coordinates, residuals, np.zeros(len(y)))
+    state = _State(basis.q, basis.to_coef, y, reach, floor, coordinates, np.zeros(len(y)))
     start = first_of((basis.singular, Status.singular), otherwise=np.zeros(len(y)))
     step = partial(_step, loss, scale == "mad", tol, coef_tol)
-    status = iterate(step, state, start, ("coordinates", "residuals", "scale_sum"), n, max_iter)
+    status = iterate(step, state, start, ("coordinates", "scale_sum"), n, max_iter)
 
     fixed = (status == Status.cycled) | ((status == Status.not_converged) & (max_iter > FREE_STEPS))
-    sigma, z, weights = _weigh(state, loss, scale == "mad", fixed)
+    residuals = state.residuals()
+    sigma, weights = _weigh(state, residuals, loss, scale == "mad", fixed)
     exact = status == Status.exact_fit
     if exact.any():  # the plane that holds half the rows is parallel to the fit
         offset = median(residuals[exact])
@@ -126,11 +125,13 @@ def m_estimate(
         residuals[exact] -= offset[:, None]
         weights[exact] = np.abs(residuals[exact]) <= 100 * floor[exact, None]
         sigma[exact] = 0.0
-    if cov == "huber":  # σ̂vψ(u) is we
-        spread = np.vecdot(weights * residuals, weights * residuals) * (n / loss.slope(z).sum(axis=1)) ** 2
+    pull = weights * residuals  # σ̂vψ(u)
+    if cov == "huber":
+        slopes = loss.slope(residuals * (reach / sigma[:, None])).sum(axis=1)
+        spread = np.vecdot(pull, pull) * (n / slopes) ** 2
         unit_variance = basis.unit_variance
     else:
-        spread = np.vecdot(weights * residuals, residuals)
+        spread = np.vecdot(pull, residuals)
         unit_variance = weighted_variance(basis, sample.x, weights)
     se = np.where(exact[:, None], 0.0, np.sqrt(spread[:, None] / (n - k) * unit_variance))
     rows = {"weights": weights, "leverage": leverage, "dffits": residuals * inverse_v / sigma[:, None]}
