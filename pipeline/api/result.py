@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, expit, fdtrc, ndtr, ndtri, stdtr, stdtrit
+from scipy.special import expit
 
 from pipeline.errors import InputError
 from pipeline.estimators.declaration import Method
 from pipeline.estimators.results import Estimates, Result, Status, usable
 from pipeline.estimators.sample import Array
+from pipeline.evaluation.tails import f_p_value, t_p_value, t_quantile
 from pipeline.inputs.design import Design, Matrix
 from pipeline.inputs.tables import Source
 
@@ -29,10 +30,6 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list):
         return [_plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _f_tail(f: float, df_num: float, df_den: float) -> float:
-    return float(chdtrc(df_num, df_num * f) if math.isinf(df_den) else fdtrc(df_num, df_den, f))
 
 
 def _anova(rows: dict[str, tuple[float, float]], tested: str, f: float, p_value: float) -> pd.DataFrame:
@@ -131,7 +128,7 @@ class Fit:
             return None
         explained, left = (math.nan if self._value(name) is None else self._value(name) for name in (squares, "sse"))
         rows = {"Regression": (df, explained), "Residual": (self.df, left), "Total": (df + self.df, explained + left)}
-        return _anova(rows, "Regression", f, _f_tail(f, df, self.df))
+        return _anova(rows, "Regression", f, float(f_p_value(f, df, self.df)))
 
     def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
         """A row per term with its 1 − alpha interval, or one row for a test."""
@@ -142,8 +139,7 @@ class Fit:
         df = np.broadcast_to(self.df if self._value("df_terms") is None else self._value("df_terms"), len(self.terms))
         with np.errstate(all="ignore"):
             t = self.coef / self.se
-        half = self.se * np.where(np.isinf(df), ndtri(1 - alpha / 2), stdtrit(df, 1 - alpha / 2))
-        p_value = 2 * np.where(np.isinf(df), ndtr(-np.abs(t)), stdtr(df, -np.abs(t)))
+        half, p_value = self.se * t_quantile(df, alpha), t_p_value(t, df)
         columns = {"term": self.terms, "coef": self.coef, "se": self.se, "statistic": t, "df": df, "p_value": p_value}
         return pd.DataFrame(columns | {"low": self.coef - half, "high": self.coef + half})
 

@@ -10,7 +10,8 @@ from pipeline.errors import FitWarning, InputError
 from pipeline.estimators.declaration import Method, Options
 from pipeline.estimators.results import Status
 from pipeline.estimators.runner import run
-from pipeline.inputs.design import ROLES, Design, Matrix
+from pipeline.estimators.sample import ROLES
+from pipeline.inputs.design import Design, Matrix
 from pipeline.inputs.reading import Reading
 from pipeline.inputs.tables import Source
 from pipeline.plugins.methods import find_method

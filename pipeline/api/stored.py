@@ -28,7 +28,7 @@ def read_estimates(study: str, directory: str | PathLike[str] = ".") -> pd.DataF
     if study not in summaries:
         raise InputError(unknown("study", study, summaries))
     index, frames = read_index(root / summaries[study]), []
-    stored = StoredStudy(study, index["shards"], [method["stem"] for method in index["methods"]], root)
+    stored = StoredStudy(index, root)
     for cell in index["cells"]:
         scenario = Scenario(**cell["scenario"])
         levels = {

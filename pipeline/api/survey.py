@@ -10,14 +10,13 @@ from pipeline.estimators.catalogue import methods
 from pipeline.estimators.declaration import Method, Options
 from pipeline.estimators.grouping import exact_replicates
 from pipeline.estimators.linalg import Basis
+from pipeline.estimators.losses import LOST_WEIGHT
 from pipeline.estimators.product_limit import KaplanMeier
 from pipeline.estimators.sample import Sample
 from pipeline.inputs.design import Design
 
 ROUTINE_TESTS = ("pure_error", "su_yang", "reset")
 """Run beside the estimators on an ordinary data set; more would only invite picking a p-value."""
-LOST_WEIGHT = 0.5
-"""A row with a smaller robust weight is listed."""
 
 
 def family_of_data(design: Design) -> str:

@@ -59,7 +59,7 @@ def advise(
     if family is not None and family not in RECIPES:
         raise InputError(unknown("family", family, RECIPES))
     named = [find_method(name) for name in method or []]
-    options = flags.assignments(settings) | ({} if prevalence is None else {"prevalence": prevalence})
+    options = flags.method_options(settings, prevalence)
     roles = {"event": event, "trials": trials, "weights": weights, "groups": groups}
     reading = Reading(sheet, encoding, delimiter, decimal, header_row, last_row, [*(missing or [])])
     design = Design(formula, file, roles, reading)

@@ -42,7 +42,7 @@ def fit(
     from pipeline.plugins.methods import find_method
 
     named = [find_method(name) for name in method or []]
-    options = flags.assignments(settings) | ({} if prevalence is None else {"prevalence": prevalence})
+    options = flags.method_options(settings, prevalence)
     roles = {"event": event, "trials": trials, "weights": weights, "groups": groups}
     design = Design(
         formula, file, roles, Reading(sheet, encoding, delimiter, decimal, header_row, last_row, [*(missing or [])])

@@ -54,6 +54,10 @@ def assignments(texts: Sequence[str] | None, flag: str = "--set") -> dict[str, A
     return values
 
 
+def method_options(settings: Sequence[str] | None, prevalence: float | None) -> dict[str, Any]:
+    return assignments(settings) | ({} if prevalence is None else {"prevalence": prevalence})
+
+
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], numeric_from: int | None = None) -> None:
     """Users' text is never read as markup, and numbers are never cut to fit."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.estimators.linalg import Basis, combine, orthonormalise, project
+from pipeline.estimators.linalg import Basis, orthonormalise, remainder
 from pipeline.estimators.results import Status, Tests, by_key, first_of
 from pipeline.estimators.sample import Array, Sample, pick
 
@@ -49,7 +49,7 @@ class Linear:
         basis, centre = Basis.of(sample.x), sample.y.mean(axis=1)
         y = sample.y - centre[:, None]
         negligible = 1e-24 * np.vecdot(y, y) + 1e-30 * sample.n * centre**2
-        return cls(basis, y, y - combine(basis.q, project(basis.q, y)), negligible)
+        return cls(basis, y, remainder(basis.q, y), negligible)
 
     @cached_property
     def error(self) -> Squares:
@@ -111,14 +111,14 @@ class Grouped:
         """B = SSE(X̄) − SSE(Z)"""
         columns, df = self.mean_basis
         means = self.sums(y) / np.sqrt(self.sizes)
-        return squares(means - combine(columns, project(columns, means)), df)
+        return squares(remainder(columns, means), df)
 
     def with_x(self, residualise: Callable[[Array], Array], rank: Array | int) -> Squares:
         """SSE(X, A), given the function that takes (R, m, n) columns to their residuals on A, and r(A)."""
         columns = residualise(self.linear.basis.q[:, 1:])
         dependent = orthonormalise(columns, RANK_TOLERANCE)[1]
         left = residualise(self.linear.residuals[:, None])[:, 0]
-        return squares(left - combine(columns, project(columns, left)), self.sample.n - rank - (~dependent).sum(axis=1))
+        return squares(remainder(columns, left), self.sample.n - rank - (~dependent).sum(axis=1))
 
     @property
     def parallel(self) -> Squares:

@@ -9,13 +9,13 @@ import numpy as np
 from pipeline.estimators.declaration import method
 from pipeline.estimators.grouped import RANK_TOLERANCE, Grouped, Linear, Squares, by_groups, squares
 from pipeline.estimators.grouping import exact_replicates, near_replicates
-from pipeline.estimators.linalg import combine, orthonormalise, project
+from pipeline.estimators.least_squares import DRAPER_SMITH
+from pipeline.estimators.linalg import orthonormalise, remainder
 from pipeline.estimators.results import Status, Tests, first_of
 from pipeline.estimators.sample import Array, Sample
 from pipeline.estimators.splines import Spline
 from pipeline.options import Option
 
-DRAPER_SMITH = "Draper, N. R. and Smith, H. (1998). Applied Regression Analysis, 3rd edition. Wiley."
 GROUP_SIZE = Option(
     None, "Fewest rows in a group: 5 with one variable, else chosen to leave the test its df.", "integer", at_least=1
 )
@@ -169,7 +169,7 @@ def rainbow(sample: Sample, fraction: float) -> Tests:
     central = leverage <= limit * (1 + 1e-9)
     columns, left = linear.basis.q * central[:, None], linear.residuals * central
     rank = (~orthonormalise(columns, RANK_TOLERANCE)[1]).sum(axis=1)
-    error = squares(left - combine(columns, project(columns, left)), central.sum(axis=1) - rank)
+    error = squares(remainder(columns, left), central.sum(axis=1) - rank)
     return linear.f_test(linear.error - error, error)
 
 
@@ -270,6 +270,6 @@ def reset(sample: Sample) -> Tests:
     columns = np.empty((sample.replicates, k + 2, sample.n))
     columns[:, :k], columns[:, k], columns[:, k + 1] = linear.basis.q, z * z, z * z * z
     added = (~orthonormalise(columns, RANK_TOLERANCE * np.sqrt(np.vecdot(columns, columns)))[1][:, k:]).sum(axis=1)
-    left = linear.residuals - combine(columns, project(columns, linear.residuals))
+    left = remainder(columns, linear.residuals)
     error = squares(left, sample.n - k - added)
     return linear.f_test(linear.error - error, error)

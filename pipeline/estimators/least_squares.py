@@ -13,6 +13,7 @@ from pipeline.estimators.results import Estimates, Status, by_key, first_of
 from pipeline.estimators.sample import Array, Sample, pick
 from pipeline.options import Option
 
+DRAPER_SMITH = "Draper, N. R. and Smith, H. (1998). Applied Regression Analysis, 3rd edition. Wiley."
 AITKEN = (
     "Aitken, A. C. (1935). On least squares and linear combination of observations. "
     "Proceedings of the Royal Society of Edinburgh 55, 42–48."
@@ -81,11 +82,7 @@ def least_squares(
     return LeastSquares(basis, basis.coef(coordinates, centre), residuals, sse, np.vecdot(slopes, slopes), ss_mean)
 
 
-@method(
-    "least_squares",
-    "Draper, N. R. and Smith, H. (1998). Applied Regression Analysis, 3rd edition. Wiley.",
-    crosscheck="ols",
-)
+@method("least_squares", DRAPER_SMITH, crosscheck="ols")
 def ols(sample: Sample) -> Estimates:
     """Ordinary least squares."""
     return least_squares(sample.x, sample.y).estimates(sample.n - sample.k)

@@ -31,6 +31,11 @@ def combine(q: Array, coordinates: Array) -> Array:
     return (coordinates[:, None, :] @ q)[:, 0]
 
 
+def remainder(q: Array, values: Array) -> Array:
+    """(R, n) residuals of `values` on the orthonormal columns q."""
+    return values - combine(q, project(q, values))
+
+
 def orthonormalise(columns: Array, floor: Array | float) -> tuple[Array, Array]:
     """Make `columns` (R, k, n) orthonormal in place, by Gram–Schmidt.
 

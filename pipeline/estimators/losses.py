@@ -7,6 +7,9 @@ import numpy as np
 
 from pipeline.estimators.sample import Array
 
+LOST_WEIGHT = 0.5
+"""A row with a smaller final weight is pointed out to the user."""
+
 
 @dataclass(frozen=True)
 class Loss:

@@ -14,6 +14,12 @@ def median(values: Array) -> Array:
     return _middle(np.sort(values, axis=1))
 
 
+def median_of_nonzero(sizes: Array) -> Array:
+    """The lower median along the last axis of the `sizes` that are above 0; 0 where none is."""
+    middle = (sizes.shape[-1] - 1 + (sizes == 0).sum(axis=-1, keepdims=True)) // 2
+    return np.take_along_axis(np.sort(sizes), middle, axis=-1)[..., 0]
+
+
 def median_deviation(values: Array) -> Array:
     """(R,) med|v − med(v)|, from one sort.
 

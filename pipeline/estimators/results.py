@@ -22,6 +22,10 @@ class Status(IntEnum):
     too_few = 6
     error = 7
 
+    @property
+    def failed(self) -> bool:
+        return self > Status.exact_fit
+
 
 STATUS_NAMES = np.array([status.name for status in Status])
 

@@ -10,7 +10,7 @@ from pipeline.estimators.declaration import method
 from pipeline.estimators.iteration import RUNNING, iterate
 from pipeline.estimators.linalg import EPS, Basis, combine, moves_within, project, solve_weighted, weighted_variance
 from pipeline.estimators.losses import HUBER, TUKEY, Loss
-from pipeline.estimators.medians import median, median_deviation
+from pipeline.estimators.medians import median, median_deviation, median_of_nonzero
 from pipeline.estimators.results import Estimates, Status, first_of
 from pipeline.estimators.sample import Array, Replicated, Sample
 from pipeline.options import Option, choice
@@ -39,10 +39,7 @@ class _State(Replicated):
 
 def zero_scale(y: Array, centre: Array) -> Array:
     """(R,) the scale below which residuals of y − centre are rounding error, whatever its outliers."""
-    size = np.abs(y)
-    size.sort(axis=1)
-    middle_of_nonzero = (y.shape[1] - 1 + (size == 0).sum(axis=1, keepdims=True)) // 2
-    return 1e-11 * np.take_along_axis(size, middle_of_nonzero, axis=1)[:, 0] + 2 * EPS * np.abs(centre)
+    return 1e-11 * median_of_nonzero(np.abs(y)) + 2 * EPS * np.abs(centre)
 
 
 def _weigh(state: _State, e: Array, loss: Loss, centred: bool, fixed: Array | bool) -> tuple[Array, Array]:

@@ -6,6 +6,8 @@ from typing import Any, Self
 import numpy as np
 
 Array = np.ndarray
+ROLES = ("event", "trials", "weights", "groups")
+"""The fields of `Sample` that a user fills by naming a column."""
 
 
 class Replicated:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pipeline.estimators.linalg import Basis, solve_positive
+from pipeline.estimators.medians import median_of_nonzero
 from pipeline.estimators.sample import Array
 
 INDEPENDENT = 1e-10
@@ -18,8 +19,7 @@ def bulk_basis(x: Array) -> Basis:
     """
     columns = np.ascontiguousarray(x.mT)
     distance = np.abs(columns - np.median(columns, axis=2, keepdims=True))
-    middle_of_nonzero = (x.shape[1] - 1 + (distance == 0).sum(axis=2, keepdims=True)) // 2
-    usual = np.take_along_axis(np.sort(distance, axis=2), middle_of_nonzero, axis=2)
+    usual = median_of_nonzero(distance)[:, :, None]
     far = np.maximum(np.nan_to_num(distance / (20 * usual)).max(axis=1), 1.0)
     basis = Basis.of(x, far**-2)
     return replace(basis, q=basis.q * far[:, None])

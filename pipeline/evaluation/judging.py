@@ -92,7 +92,7 @@ class Outcome:
         return self.measures.get((m, term, measure), NOTHING)
 
     def failures(self, m: int) -> list[Mapping[str, Any]]:
-        return [s for s in self.statuses if s["method"] == m and Status[s["status"]] > Status.exact_fit]
+        return [s for s in self.statuses if s["method"] == m and Status[s["status"]].failed]
 
     def ratio(self, a: int, b: int) -> Value:
         if a == b:

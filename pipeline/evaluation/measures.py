@@ -9,13 +9,14 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, fdtrc, ndtri, stdtrit
+from scipy.special import ndtri
 
 from pipeline.estimators.results import STATUS_NAMES, Status, usable
 from pipeline.estimators.sample import Array
 from pipeline.evaluation.moments import Moments, Ratio, Value
 from pipeline.evaluation.order import Spool, median, median_ratio, top_share
 from pipeline.evaluation.records import DAMAGE, Records, terms
+from pipeline.evaluation.tails import f_p_value, t_quantile
 
 MEDIAN_OF = {"total_mse": "total_median_abs_error"}
 """What ranks a scenario whose mean is carried by a few replicates, if not `median_abs_error`.
@@ -55,11 +56,6 @@ class Performance:
     """`ranked_by`, the `heavy` methods, the `tests`, `departs`, `flat`, the `true` coefficients and the damage."""
 
 
-def _quantile(df: Array, alpha: float) -> Array:
-    distinct, where = np.unique(df, return_inverse=True)
-    return np.where(np.isinf(distinct), ndtri(1 - alpha / 2), stdtrit(distinct, 1 - alpha / 2))[where]
-
-
 def _indicator(holds: Array, defined: Array) -> Array:
     return np.where(np.isnan(defined), np.nan, holds)
 
@@ -72,7 +68,7 @@ def _per_replicate(records: Records, used: Array, alpha: float) -> Iterator[tupl
     p = error.shape[1] - 1
     for j, term in enumerate(terms(p)):
         se = records.se[:, j] + blank
-        half = _quantile(records.df[:, j], alpha) * se
+        half = t_quantile(records.df[:, j], alpha) * se
         yield term, "bias", error[:, j]
         yield term, "mse", error[:, j] ** 2
         yield term, "model_se", se**2
@@ -87,7 +83,7 @@ def _per_replicate(records: Records, used: Array, alpha: float) -> Iterator[tupl
     yield "all", "total_median_abs_error", np.abs(error).mean(axis=1)
     p_value, f, df = numbers["p_value"], numbers["f"], records.numbers["df_f"]
     if not np.isnan(f).all():
-        p_value = np.where(np.isinf(df), chdtrc(p, p * f), fdtrc(p, df, f))
+        p_value = f_p_value(f, p, df)
     yield "all", "rejection", _indicator(p_value <= alpha, p_value)
     yield "all", "failure", ~usable(records.status) * 1.0
 

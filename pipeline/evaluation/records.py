@@ -11,7 +11,7 @@ from pipeline.estimators.results import Estimates, Status
 from pipeline.estimators.runner import run
 from pipeline.estimators.sample import Array
 from pipeline.plugins.loading import load, parameters
-from pipeline.simulation.declaration import Data, sample_of
+from pipeline.simulation.declaration import Data, line, probability, sample_of
 
 PER_TERM = ("coef", "se", "df", "true")
 DAMAGE = {
@@ -87,9 +87,9 @@ def fit_records(method: Method, given: Options, data: Data, start: int) -> Recor
         result.status[messages != ""] = Status.error
     binary = "trials" in data
     with np.errstate(all="ignore"):
-        line = _fitted(data["coef"], data["clean_x"], binary)
-        gap = np.abs(data["mean"] - line).max(axis=1)
-        numbers = _damage(data) | {"departs": (gap > 1e-9 * np.abs(line).max(axis=1)) * 1.0}
+        modelled = _fitted(data["coef"], data["clean_x"], binary)
+        gap = np.abs(data["mean"] - modelled).max(axis=1)
+        numbers = _damage(data) | {"departs": (gap > 1e-9 * np.abs(modelled).max(axis=1)) * 1.0}
         if isinstance(result, Estimates):
             coef, se, df = result.coef, result.se, result.extras.get("df_terms", result.df[:, None])
             misses = _fitted(coef, data["clean_x"], binary) - data["mean"]
@@ -106,8 +106,7 @@ def fit_records(method: Method, given: Options, data: Data, start: int) -> Recor
 
 
 def _fitted(coef: Array, x: Array, binary: bool) -> Array:
-    line = coef[:, :1] + (x @ coef[:, 1:, None])[:, :, 0]
-    return 1 / (1 + np.exp(-line)) if binary else line
+    return probability(line(coef, x)) if binary else line(coef, x)
 
 
 def _damage(data: Data) -> dict[str, Array]:

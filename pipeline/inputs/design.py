@@ -16,8 +16,6 @@ from pipeline.inputs.reading import Reading
 from pipeline.inputs.rows import tidy_name
 from pipeline.inputs.tables import Source, Table, load_table
 
-ROLES = ("event", "trials", "weights", "groups")
-
 
 @dataclass(frozen=True)
 class Matrix:

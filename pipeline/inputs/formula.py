@@ -75,7 +75,7 @@ class ParsedFormula:
             response, covariates = parsed.lhs, parsed.rhs
             has_intercept = any(str(term) == "1" for term in covariates)
         except Exception as error:
-            reason = re.sub(r"\bcolumn_(\d+)_\b", lambda match: names[int(match[1])], str(error).splitlines()[0])
+            reason = _STAND_IN.sub(lambda match: names[int(match[1])], str(error).splitlines()[0])
             raise InputError(f"The formula {text!r} cannot be read: {reason} Write it as in 'y ~ x1 + x2'.") from None
         if not has_intercept:
             raise InputError(f"Every method fits an intercept. Remove the '0' or '- 1' from {text!r}.")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from pipeline import limits
 from pipeline.digests import digest, file_digest, source_digest
 from pipeline.errors import InputError
+from pipeline.estimators.sample import ROLES
 from pipeline.inputs.config import Analysis, Config, at
 from pipeline.inputs.reading import Reading
 from pipeline.inputs.yaml_file import Document
@@ -46,7 +47,7 @@ class AnalysisPlan:
         return {
             "file": str(self.file),
             "formula": self.settings.formula,
-            "roles": {role: given[role] for role in ("event", "trials", "weights", "groups")},
+            "roles": {role: given[role] for role in ROLES},
             "reading": {name: given[name] for name in vars(Reading())},
         }
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pipeline.errors import InputError, unknown
+from pipeline.estimators.sample import ROLES
 from pipeline.evaluation.commands import as_setting
 from pipeline.evaluation.conditions import show
 from pipeline.evaluation.records import terms, with_truth
@@ -21,8 +22,6 @@ from pipeline.storage.paths import RESULTS
 
 if TYPE_CHECKING:
     from pipeline.inputs.design import Design
-
-COLUMNS = ("event", "trials", "weights", "groups")
 
 
 def _find_cell(plan: StudyPlan, chosen: Mapping[str, Any]) -> Cell:
@@ -82,7 +81,7 @@ class Replay:
     @cached_property
     def _roles(self) -> list[str]:
         used = {name for entry in self.plan.entries for name in (*entry.method.needs, *entry.method.uses)}
-        return [name for name in COLUMNS if name in self.data and (name in used or name != "weights")]
+        return [name for name in ROLES if name in self.data and (name in used or name != "weights")]
 
     @cached_property
     def csv(self) -> str:

@@ -10,7 +10,7 @@ from pipeline import limits
 from pipeline.errors import InputError
 from pipeline.estimators.sample import Array
 from pipeline.plugins.loading import check_arguments, describe, is_batched, load
-from pipeline.simulation.declaration import Data, Model, Parameters, Shape
+from pipeline.simulation.declaration import Data, Model, Parameters, Shape, line, probability
 
 BY_ROW = ("y", "mean", "event", "trials", "weights", "groups")
 PROBES = 20
@@ -48,11 +48,11 @@ def _complete(answer: Mapping[str, Any], count: int) -> Data:
     data = {"x": shaped("x", n, k - 1), "coef": shaped("coef", k)}
     data |= {name: shaped(name, n) for name in BY_ROW if name in answer}
     data |= {name: shaped(name, 1)[:, 0] for name in ("sigma", "prevalence") if name in answer}
-    line = data["coef"][:, :1] + np.vecdot(data["x"], data["coef"][:, None, 1:])
+    linear = line(data["coef"], data["x"])
     if "trials" in data:
-        data.setdefault("mean", 0.5 + 0.5 * np.tanh(line / 2))
+        data.setdefault("mean", probability(linear))
         data.setdefault("prevalence", data["y"].sum(axis=1) / data["trials"].sum(axis=1))
-    data.setdefault("mean", line)
+    data.setdefault("mean", linear)
     data.setdefault("sigma", np.nanstd(data["y"] - data["mean"], axis=1))
     return data | {"x1_sd": np.nanstd(data["x"][:, :, 0], axis=1)}
 

@@ -10,10 +10,10 @@ import numpy as np
 from pipeline.estimators.catalogue import lookup
 from pipeline.estimators.declaration import Method
 from pipeline.estimators.results import STATUS_NAMES, Estimates, Result, Status, Tests, failed_estimates, merge
-from pipeline.estimators.sample import Array, Sample
+from pipeline.estimators.sample import ROLES, Array, Sample
 from pipeline.plugins.loading import describe, is_batched, is_own, load, parameters
 
-COLUMNS = ("event", "trials", "weights", "groups", "prevalence")
+COLUMNS = (*ROLES, "prevalence")
 """Passed to a function that has a parameter of that name."""
 
 

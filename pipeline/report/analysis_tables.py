@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pipeline.api.survey import LOST_WEIGHT
+from pipeline.estimators.losses import LOST_WEIGHT
+from pipeline.estimators.results import Status
 from pipeline.report.tables import Cell, Table, number, with_error, word
 
 CSV_COLUMNS = (
@@ -37,7 +38,7 @@ def csv_rows(stored: Stored) -> Iterator[list[Any]]:
 
 
 def _status(fit: Stored) -> Cell:
-    return Cell(fit["status"], tone="" if fit["status"] in ("ok", "cycled", "exact_fit") else "bad")
+    return Cell(fit["status"], tone="bad" * Status[fit["status"]].failed)
 
 
 def _coefficients(stored: Stored) -> Table:

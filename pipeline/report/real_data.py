@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pipeline.api.result import Fit
-from pipeline.api.survey import LOST_WEIGHT
 from pipeline.estimators.lack_of_fit import labels
 from pipeline.estimators.least_squares import least_squares
+from pipeline.estimators.losses import LOST_WEIGHT
 from pipeline.estimators.product_limit import KaplanMeier
 from pipeline.estimators.sample import Array
 from pipeline.inputs.design import Design

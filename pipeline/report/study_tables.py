@@ -114,10 +114,7 @@ def status_table(study: Findings) -> Table:
     rows = [
         [
             word(label),
-            *(
-                number(counts[m, s.name])._replace(tone="bad" * bool(counts[m, s.name] and s > Status.exact_fit))
-                for s in Status
-            ),
+            *(number(counts[m, s.name])._replace(tone="bad" * bool(counts[m, s.name] and s.failed)) for s in Status),
         ]
         for m, label in enumerate(study.labels)
     ]

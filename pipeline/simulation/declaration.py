@@ -23,6 +23,16 @@ def sample_of(data: Data) -> Sample:
     return Sample(**{item.name: data[item.name] for item in fields(Sample) if item.name in data})
 
 
+def line(coef: Array, x: Array) -> Array:
+    """(R, n) intercept + x'slopes, for `coef` (R or 1, k) and x (R or 1, n, p)."""
+    return coef[:, :1] + (x @ coef[:, 1:, None])[:, :, 0]
+
+
+def probability(logit: Array) -> Array:
+    """The logistic function, in a form that cannot overflow."""
+    return 0.5 + 0.5 * np.tanh(logit / 2)
+
+
 @dataclass(frozen=True)
 class Shape:
     """What a generator's data are like, for deciding which methods can take them."""
@@ -32,7 +42,6 @@ class Shape:
     binary: bool = False
     provides: frozenset[str] = frozenset()
     """The columns and true values that methods can be given."""
-    variables: int | None = None
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.estimators.sample import Array
 from pipeline.options import Option, choice
-from pipeline.simulation.declaration import Data, Defect, Parameters
+from pipeline.simulation.declaration import Data, Defect, Parameters, line
 from pipeline.simulation.models import solve_increasing
 
 Population = Callable[[], Array]
@@ -72,8 +72,7 @@ def _outliers(rng: np.random.Generator, data: Data, given: Parameters, populatio
         x[:, :, 0] += shift * sign
         return {"x": x, "outlying": outlying}
     x[:, :, 0] += shift
-    line = data["coef"][:, :1] + np.vecdot(x, data["coef"][:, None, 1:])
-    return {"x": x, "y": np.where(outlying, line - jump, y), "outlying": outlying}
+    return {"x": x, "y": np.where(outlying, line(data["coef"], x) - jump, y), "outlying": outlying}
 
 
 @lru_cache(maxsize=64)

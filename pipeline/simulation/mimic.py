@@ -15,13 +15,13 @@ from pipeline.estimators.declaration import Method
 from pipeline.estimators.em import em
 from pipeline.estimators.least_squares import ols
 from pipeline.estimators.linalg import Basis
-from pipeline.estimators.logistic import expit, firth
+from pipeline.estimators.logistic import firth
 from pipeline.estimators.mm import mm
 from pipeline.estimators.product_limit import KaplanMeier
 from pipeline.estimators.results import Estimates, Status, usable
 from pipeline.estimators.runner import run
 from pipeline.estimators.sample import Array, Sample
-from pipeline.simulation.declaration import Data, Model, Parameters, Shape
+from pipeline.simulation.declaration import Data, Model, Parameters, Shape, line, probability
 
 NEIGHBOURS = 5
 """Rows of next-to-equal leverage among which residuals are shuffled."""
@@ -41,17 +41,13 @@ def _fit(method: Method, sample: Sample, **options: Any) -> Estimates:
     return result
 
 
-def _line(x: Array, coef: Array) -> Array:
-    return coef[:, :1] + x @ coef[0, 1:]
-
-
 def _learn_outliers(sample: Sample, fit: Estimates) -> Data:
     """Leverage is measured against the rows that kept weight, since a cluster of outliers masks its own."""
     kept = Basis.of(sample.x, fit.rows["weights"]).to_coef[0]
     leverage = ((kept[0] + sample.x[0] @ kept[1:]) ** 2).sum(axis=1)
     run_of = np.argsort(np.argsort(leverage, kind="stable")) // NEIGHBOURS
     stratum = np.where(leverage > 2 * sample.k / sample.n, sample.n + np.arange(sample.n), run_of)
-    return {"residuals": (sample.y - _line(sample.x, fit.coef))[0], "stratum": stratum}
+    return {"residuals": (sample.y - line(fit.coef, sample.x))[0], "stratum": stratum}
 
 
 def _draw_outliers(rng: np.random.Generator, count: int, truth: Data, given: Parameters) -> Data:
@@ -59,7 +55,7 @@ def _draw_outliers(rng: np.random.Generator, count: int, truth: Data, given: Par
     errors[:, np.argsort(stratum, kind="stable")] = truth["residuals"][np.argsort(stratum + rng.random(errors.shape))]
     gross = np.abs(errors) > GROSS * truth["sigma"][0]
     errors *= np.where(gross, 1.0, rng.choice([-1.0, 1.0], errors.shape))
-    return {"y": _line(truth["x"], truth["coef"]) + errors, "outlying": gross}
+    return {"y": line(truth["coef"], truth["x"]) + errors, "outlying": gross}
 
 
 def _learn_gaps(sample: Sample, fit: Estimates) -> Data:
@@ -90,9 +86,9 @@ def _draw_gaps(rng: np.random.Generator, count: int, truth: Data, given: Paramet
         rows, kept = (lacks == pattern).all(axis=1), ~pattern
         slopes = np.linalg.solve(correlation[np.ix_(kept, kept)], correlation[kept])
         x[:, rows] += ((noise[:, rows] - noise[:, rows][:, :, kept] @ slopes) * pattern * spread)[:, :, :-1]
-    mean = _line(x, truth["coef"])
+    mean = line(truth["coef"], x)
     table = np.dstack([x, mean + truth["sigma"][0] * rng.standard_normal(mean.shape)])
-    reached = np.cumsum(expit(truth["logits"][:, 0] + table @ truth["logits"][:, 1:].T), axis=2)
+    reached = np.cumsum(probability(truth["logits"][:, 0] + table @ truth["logits"][:, 1:].T), axis=2)
     draw = rng.random(mean.shape) * reached.max(axis=2, initial=1.0)
     table[np.vstack([patterns, np.zeros(len(spread), bool)])[(draw[:, :, None] >= reached).sum(axis=2)]] = np.nan
     return {"x": table[:, :, :-1], "y": table[:, :, -1], "clean_x": x, "mean": mean}
@@ -106,7 +102,7 @@ def _distribution(values: Array, event: Array, rest: float) -> Array:
 
 def _learn_censoring(sample: Sample, fit: Estimates) -> Data:
     assert sample.event is not None
-    residuals, event = (sample.y - _line(sample.x, fit.coef))[0], sample.event[0]
+    residuals, event = (sample.y - line(fit.coef, sample.x))[0], sample.event[0]
     return {
         "errors": _distribution(residuals, event, residuals.max()),
         "limits": _distribution(sample.y[0], 1 - event, np.inf),
@@ -118,20 +114,20 @@ def _draw_censoring(rng: np.random.Generator, count: int, truth: Data, given: Pa
     errors, limits = (
         truth[name][0, np.searchsorted(truth[name][1], rng.random(size))] for name in ("errors", "limits")
     )
-    y = _line(truth["x"], truth["coef"]) + errors
+    y = line(truth["coef"], truth["x"]) + errors
     return {"y": np.minimum(y, limits), "event": (y <= limits) * 1.0}
 
 
 def _learn_logistic(sample: Sample, fit: Estimates) -> Data:
     uncorrected = _fit(firth, sample)
     trials = np.ones((1, sample.n)) if sample.trials is None else sample.trials
-    return {"trials": trials, "sample_mean": expit(_line(sample.x, uncorrected.coef))[0]}
+    return {"trials": trials, "sample_mean": probability(line(uncorrected.coef, sample.x))[0]}
 
 
 def _draw_logistic(rng: np.random.Generator, count: int, truth: Data, given: Parameters) -> Data:
     trials = truth["trials"].astype(np.int64)
     y = rng.binomial(trials, truth["sample_mean"], (count, trials.shape[1]))
-    return {"y": y.astype(float), "mean": expit(_line(truth["x"], truth["coef"]))}
+    return {"y": y.astype(float), "mean": probability(line(truth["coef"], truth["x"]))}
 
 
 def _learn_lack_of_fit(sample: Sample, fit: Estimates) -> Data:
@@ -143,7 +139,7 @@ def _learn_lack_of_fit(sample: Sample, fit: Estimates) -> Data:
 
 
 def _draw_lack_of_fit(rng: np.random.Generator, count: int, truth: Data, given: Parameters) -> Data:
-    mean = _line(truth["x"], truth["coef"]) + truth["sigma"][0] * given["amplitude"] * truth[given["departure"]]
+    mean = line(truth["coef"], truth["x"]) + truth["sigma"][0] * given["amplitude"] * truth[given["departure"]]
     return {"y": mean + truth["sigma"][0] * rng.standard_normal((count, mean.shape[1])), "mean": mean}
 
 
@@ -213,9 +209,8 @@ def _truth(path: str) -> Data:
 
 def draw_from(truth: Data, rng: np.random.Generator, count: int, given: Parameters) -> Data:
     kept = ("x", "variables", "groups", "weights", "trials", "prevalence", "coef", "sigma")
-    data = {name: truth[name] for name in kept if name in truth} | {"mean": _line(truth["x"], truth["coef"])}
-    with np.errstate(over="ignore"):
-        return data | RECIPES[given["family"]].draw(rng, count, truth, given)
+    data = {name: truth[name] for name in kept if name in truth} | {"mean": line(truth["coef"], truth["x"])}
+    return data | RECIPES[given["family"]].draw(rng, count, truth, given)
 
 
 MIMIC = Model(

@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.estimators.sample import Array
 from pipeline.options import Option, choice
 from pipeline.simulation import covariates
-from pipeline.simulation.declaration import Data, Model, Parameters, Shape
+from pipeline.simulation.declaration import Data, Model, Parameters, Shape, probability
 
 Size = tuple[int, int]
 ERRORS: dict[str, Callable[[np.random.Generator, Size], Array]] = {
@@ -96,21 +96,17 @@ def _linear_shape(given: Parameters) -> Shape:
     return Shape(given["n"], given["p"], provides=frozenset({"weights", "sigma", "rho"}))
 
 
-def _expit(logit: Array) -> Array:
-    return 0.5 + 0.5 * np.tanh(logit / 2)
-
-
 @lru_cache(maxsize=256)
 def _logistic_intercept(parameters: str) -> float:
     given = json.loads(parameters)
     logits = covariates.population(given)[0][0] @ covariates.slopes(given)
-    return solve_increasing(lambda intercept: _expit(intercept + logits).mean(), given["prevalence"])
+    return solve_increasing(lambda intercept: probability(intercept + logits).mean(), given["prevalence"])
 
 
 def _draw_logistic(rng: np.random.Generator, count: int, given: Parameters) -> Data:
     x, n = covariates.draw(rng, count, given), given["n"]
     intercept = _logistic_intercept(json.dumps(dict(given)))
-    mean = _expit(intercept + x @ covariates.slopes(given))
+    mean = probability(intercept + x @ covariates.slopes(given))
     y = rng.binomial(given["trials"], mean, (count, n)).astype(float)
     return {
         "x": x,

@@ -12,7 +12,7 @@ from pipeline.storage.summaries import writing_summary
 
 
 def run(task: dict[str, Any], output: Path) -> None:
-    stored = StoredStudy(task["study"], task["shards"], [method["stem"] for method in task["methods"]])
+    stored = StoredStudy(task)
     decided = read_json(Path(task["pilot"])) if task["pilot"] else {"counts": task["counts"], "capped": []}
     counts = decided["counts"]
     with writing_summary(output) as summary:

@@ -11,7 +11,7 @@ from pipeline.storage.studies import StoredStudy
 
 
 def run(task: dict[str, Any], output: Path) -> None:
-    stored = StoredStudy(task["study"], task["shards"], [method["stem"] for method in task["methods"]])
+    stored = StoredStudy(task)
     counts, capped, precision = {}, [], task["precision"]
     for cell in task["cells"]:
         scenario = Scenario(**cell["scenario"])

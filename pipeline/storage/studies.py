@@ -1,9 +1,10 @@
 """Reads a study's stored records scenario by scenario, whatever shards they are in."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from pipeline.errors import InputError
 from pipeline.evaluation.records import Records
@@ -16,8 +17,10 @@ CHUNK_CELLS = 50_000
 
 
 class StoredStudy:
-    def __init__(self, study: str, shards: Sequence[str], stems: Sequence[str], root: Path = Path()) -> None:
-        self._folders, self.stems = [root / shard_folder(study, shard) for shard in shards], stems
+    def __init__(self, index: Mapping[str, Any], root: Path = Path()) -> None:
+        """`index` names the `study`, its `shards` and its `methods`, as a summary's index and a job's task do."""
+        self._folders = [root / shard_folder(index["study"], shard) for shard in index["shards"]]
+        self.stems = stems = [method["stem"] for method in index["methods"]]
         self._open = lru_cache(maxsize=2 * len(stems))(EstimatesFile)
         self._spans: dict[str, list[tuple[int, int, Path]]] = defaultdict(list)
         for folder in self._folders:

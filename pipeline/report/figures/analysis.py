@@ -9,6 +9,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from scipy.special import expit
 
+from pipeline.estimators.losses import LOST_WEIGHT
 from pipeline.evaluation.moments import Z95
 from pipeline.evaluation.verdicts import percent
 from pipeline.report.figures.facets import Point, draw_points
@@ -147,7 +148,7 @@ def _weights(analysis: _Analysis) -> Iterator[Drawing]:
         axes.set(ylim=(-0.07, 1.07), title=look.label)
         axes.margins(x=0.1)
         clusters: dict[tuple[int, int], list[int]] = {}
-        for i in np.argsort(weights)[: min(8, int((weights < 0.5).sum()))]:
+        for i in np.argsort(weights)[: min(8, int((weights < LOST_WEIGHT).sum()))]:
             spot = (int(3 * leverage[i] / np.nanmax(leverage) - 1e-9), int(weights[i] * 8))
             clusters.setdefault(spot, []).append(i)
         for (third, _), members in clusters.items():

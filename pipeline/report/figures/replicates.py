@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import seaborn as sns
-from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from pipeline.estimators.results import usable
 from pipeline.evaluation.conditions import name_scenario
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.judging import Outcome
 from pipeline.evaluation.records import Records, terms
+from pipeline.evaluation.tails import t_p_value, t_quantile
 from pipeline.evaluation.verdicts import percent
 from pipeline.report.figures.saving import Drawing
 from pipeline.report.figures.style import COLOURS, FAINT, INK, Look, new_figure, panels, shorten
@@ -129,13 +129,7 @@ def _zip_plot(
     if not records:
         return
     errors = {m: own.coef[:, j] - own.true[:, j] for m, own in records.items()}
-    halves = {
-        m: (
-            own.se[:, j]
-            * np.where(np.isinf(own.df[:, j]), ndtri(1 - study.alpha / 2), stdtrit(own.df[:, j], 1 - study.alpha / 2))
-        )
-        for m, own in records.items()
-    }
+    halves = {m: own.se[:, j] * t_quantile(own.df[:, j], study.alpha) for m, own in records.items()}
     limits = {m: _limits([errors[m] - halves[m], errors[m] + halves[m]]) for m in records}
     widths = [high - low for low, high in limits.values()]
     shared = bool(max(widths) < 5 * min(widths))
@@ -143,8 +137,7 @@ def _zip_plot(
         len(records), 5 if len(records) in (5, 9, 10) or len(records) > 12 else 4, 2.0, sharex=shared, sharey=True
     )
     for axes, (m, own) in zip(all_axes, records.items(), strict=True):
-        z = -np.abs(errors[m]) / own.se[:, j]
-        order = np.argsort(-np.where(np.isinf(own.df[:, j]), ndtr(z), stdtr(own.df[:, j], z)), kind="stable")
+        order = np.argsort(-t_p_value(errors[m] / own.se[:, j], own.df[:, j]), kind="stable")
         error, half = errors[m][order], halves[m][order]
         colours = np.where(np.abs(error) <= half, "#B9C2CB", looks[m].colour)
         axes.hlines(
@@ -218,7 +211,7 @@ def _distribution(study: Findings, at: int, records: dict[int, Records], looks: 
 def replicate_figures(study: Findings, at: int, looks: Sequence[Look]) -> Iterator[Drawing]:
     index, outcome = study.index, study.outcomes[at]
     scenario = Scenario(**index["cells"][at]["scenario"])
-    stored = StoredStudy(index["study"], index["shards"], [method["stem"] for method in index["methods"]])
+    stored = StoredStudy(index)
     count = min(outcome.facts["replicates"], MOST_REPLICATES)
     read = [stored.records(scenario, stem, 0, count) for stem in stored.stems]
     good = np.array([usable(own.status) for own in read])
