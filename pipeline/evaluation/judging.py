@@ -60,7 +60,7 @@ class Standing:
     best: int
     others: dict[int, Literal["level", "undecided", "beaten"]]
     ratios: dict[int, Value]
-    """Each method's error, or power, over the best one's, on the replicates usable for both."""
+    """Each method's error, or power, over the best one's, on the replicates usable for both; in rank order."""
 
     def having(self, relation: str) -> list[int]:
         return [m for m, found in self.others.items() if found == relation]

@@ -18,6 +18,8 @@ MEASURES = {
 }
 TRUTHS = {"weights": "variances", "rho": "autocorrelation", "sigma": "σ"}
 MOST_WINNERS = 3
+RARELY = 0.01
+"""A winner that fails on a larger share of the replicates is named with that share."""
 
 
 class Line(NamedTuple):
@@ -87,7 +89,7 @@ def _winners(study: Findings, standings: Sequence[Standing | None], power: bool)
     claim, kind = ("the highest power", "scenarios with a departure") if power else (error, "scenarios")
     for m in order[:MOST_WINNERS]:
         won = [ranked[i] for i in wins[m]]
-        text = f"has {claim}{_where(study, wins[m], list(ranked), kind)}."
+        text = f"has {claim}{_where(study, wins[m], list(ranked), kind)}." + _unless_it_fails(study, m, wins[m], ranked)
         if level := Counter(rival for standing in won for rival in standing.having("level")):
             text += f" Level with it: {_counted(study, level, len(won))}."
         if open_ := Counter(rival for standing in won for rival in standing.having("undecided")):
@@ -101,6 +103,21 @@ def _winners(study: Findings, standings: Sequence[Standing | None], power: bool)
     if rest := order[MOST_WINNERS:]:
         others = _counted(study, {m: len(wins[m]) for m in rest}, len(ranked))
         yield Line("note", "Elsewhere", f"{others} came first; the map of winners shows where.")
+
+
+def _unless_it_fails(study: Findings, best: int, scenarios: Sequence[int], ranked: Mapping[int, Standing]) -> str:
+    """A comparison leaves out the replicates that either side fails on, so it cannot count against the winner."""
+
+    def failure(i: int, m: int) -> float:
+        return study.outcomes[i].get(m, "all", "failure").value
+
+    if not (often := [i for i in scenarios if failure(i, best) > RARELY]):
+        return ""
+    text = f" But it fails on {_span([failure(i, best) for i in often], percent)} of the replicates"
+    text += f"{f' in {len(often)} of these' * (len(scenarios) > 1)}, which the comparison leaves out"
+    steady = Counter(next((m for m in ranked[i].ratios if failure(i, m) <= RARELY), None) for i in often)
+    names = [study.labels[m] for m, _ in steady.most_common() if m is not None]
+    return text + f"; of the methods that rarely fail there, the best is {' or '.join(names)}" * bool(names) + "."
 
 
 def _caveats(study: Findings, m: int, scenarios: Sequence[int]) -> Iterator[str]:
@@ -160,11 +177,13 @@ def _safest(study: Findings) -> Iterator[Line]:
         return
     worst = {m: max(standing.ratios[m].value for standing in ranked) for m in everywhere}
     first, second = sorted(worst, key=lambda m: round(worst[m], 9))[:2]
+    failure = max(outcome.get(first, "all", "failure").value for outcome in study.outcomes)
+    fails = f" But {study.labels[first]} fails on up to {percent(failure)} of the replicates." * bool(failure > RARELY)
     yield Line(
         "answer",
         "If the conditions are unknown",
         f"{study.labels[first]} never has more than {_times(worst[first])} times the smallest error; "
-        f"{study.labels[second]} comes next, with {_times(worst[second])}.",
+        f"{study.labels[second]} comes next, with {_times(worst[second])}." + fails,
     )
 
 

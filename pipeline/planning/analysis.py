@@ -116,14 +116,15 @@ class AnalysisPlan:
         if not self.settings.mimic:
             return None
         from pipeline.api.survey import sample_to_mimic
+        from pipeline.simulation.mimic import departures
 
         with at(self.document, "analyses", self.name, "mimic"):
             sample = sample_to_mimic(self.design, self.family)
             limits.check_design(sample.n, sample.k, limits.SIMULATED_CELLS)
+            grid: list[dict[str, Any]] = [{}]
+            if self.family == "lack_of_fit":
+                grid = [{"departure": kind, "amplitude": size} for kind in departures(sample) for size in AMPLITUDES]
         generate = {"model": "mimic", "family": self.family, "truth_file": self.truth_path}
-        grid: list[dict[str, Any]] = [{}]
-        if self.family == "lack_of_fit":
-            grid = [{"departure": kind, "amplitude": size} for kind in ("quadratic", "sine") for size in AMPLITUDES]
         cells = [Cell(levels, Scenario(generate | levels, {}, sample.n, sample.p)) for levels in grid]
         return StudyPlan(
             f"{self.name}_mimic", self.config, self.settings, cells, self.entries, self.family == "logistic"

@@ -14,7 +14,7 @@ from pipeline.estimators.censored import buckley_james
 from pipeline.estimators.declaration import Method
 from pipeline.estimators.em import em
 from pipeline.estimators.least_squares import ols
-from pipeline.estimators.linalg import Basis
+from pipeline.estimators.linalg import Basis, remainder
 from pipeline.estimators.logistic import firth
 from pipeline.estimators.mm import mm
 from pipeline.estimators.product_limit import KaplanMeier
@@ -130,12 +130,22 @@ def _draw_logistic(rng: np.random.Generator, count: int, truth: Data, given: Par
     return {"y": y.astype(float), "mean": probability(line(truth["coef"], truth["x"]))}
 
 
-def _learn_lack_of_fit(sample: Sample, fit: Estimates) -> Data:
-    """Departures along the first variable with more than two values."""
-    variables = (sample.x if sample.variables is None else sample.variables)[0].T
-    along = next((values for values in variables if len(np.unique(values)) > 2), variables[0])
-    z = (along - along.mean()) / along.std()
-    return {"quadratic": z**2, "sine": np.sin(4 * np.pi * (z - z.min()) / np.ptp(z))}
+def departures(sample: Sample) -> Data:
+    """(n,) shapes along the first variable that has any which the model cannot follow.
+
+    A shape that the model's own columns span, as x² does a quadratic, is no lack of fit.
+    """
+    with np.errstate(all="ignore"):
+        q = Basis.of(sample.x).q
+        for along in (sample.x if sample.variables is None else sample.variables)[0].T:
+            z = (along - along.mean()) / along.std()
+            shapes = {"quadratic": z**2, "sine": np.sin(4 * np.pi * (z - z.min()) / np.ptp(z))}
+            if beyond := {name: shape for name, shape in shapes.items() if remainder(q, shape[None]).std() > 1e-6}:
+                return beyond
+    raise InputError(
+        "Lack of fit cannot be mimicked: the model can follow any curve in each of its variables, as it does for "
+        "categories. Choose another family."
+    )
 
 
 def _draw_lack_of_fit(rng: np.random.Generator, count: int, truth: Data, given: Parameters) -> Data:
@@ -184,10 +194,11 @@ RECIPES = {
     ),
     "lack_of_fit": Recipe(
         ols,
-        _learn_lack_of_fit,
+        lambda sample, fit: departures(sample),
         _draw_lack_of_fit,
-        "Errors are normal with its σ̂. The departures run along the first variable with more than two values: "
-        "amplitude·σ̂·z² of its standard score z, or amplitude·σ̂ times a sine with two periods over its range.",
+        "Errors are normal with its σ̂. The departures run along the first variable that the model cannot follow "
+        "freely: amplitude·σ̂·z² of its standard score z, or amplitude·σ̂ times a sine with two periods over its "
+        "range. One that the model already holds is left out.",
     ),
 }
 

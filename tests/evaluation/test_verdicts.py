@@ -125,6 +125,23 @@ def test_failing_on_the_hard_replicates_does_not_win():
     assert findings([({}, [shirker, made_up(errors)])], ["shirker", "steady"]).by_error[0].best == 1
 
 
+def test_a_winner_that_often_fails_is_named_with_the_best_method_that_does_not():
+    errors, labels = noise(), ["worst", "fragile", "steady"]
+
+    def cell(share, factor=1.0):
+        status = np.where(np.arange(4000) < 4000 * share, Status.separated, Status.ok)
+        return [made_up(2 * errors), made_up(factor * errors, status=status), made_up(1.2 * errors)]
+
+    assert said([({}, cell(0.6))], labels)["fragile"].startswith(
+        "has the smallest error. But it fails on 60% of the replicates, which the comparison leaves out; "
+        "of the methods that rarely fail there, the best is steady."
+    )
+    assert "fails" not in said([({}, cell(0.005))], labels)["fragile"]
+    lines = said([({"n": 10}, cell(0.3)), ({"n": 20}, cell(0)), ({"n": 40}, cell(0, 1.3))], labels)
+    assert "But it fails on 30% of the replicates in 1 of these" in lines["fragile"]
+    assert lines["If the conditions are unknown"].endswith("But fragile fails on up to 30% of the replicates.")
+
+
 def test_conditions_are_put_into_words():
     factors = {"n": [20, 50, 100], "where": ["a", "b"]}
     assert describe(factors, [3, 5]) == "n ≥ 50 and where = b"

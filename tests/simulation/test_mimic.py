@@ -7,7 +7,7 @@ from pipeline import InputError
 from pipeline.estimators.sample import Sample
 from pipeline.evaluation.judging import holding
 from pipeline.simulation.declaration import sample_of
-from pipeline.simulation.mimic import draw_from, learn
+from pipeline.simulation.mimic import departures, draw_from, learn
 from tests.support import findings, records, scenario
 
 
@@ -87,6 +87,20 @@ def test_lack_of_fit_gives_levels_and_the_power_that_theory_expects():
     study = findings(cells, names)
     assert [holding(study.outcomes[0].get(m, "all", "rejection"), study.band) for m in (0, 1)] == ["holds", "holds"]
     assert [found and names[found.best] for found in study.by_power] == [None, "reset", None, "su_yang"]
+
+
+def test_a_shape_that_the_model_holds_is_no_departure():
+    x, dose = np.random.default_rng(0).normal(size=40), np.arange(40) % 4
+    dummies = [dose == level for level in (1, 2, 3)]
+
+    def shapes(columns, variables):
+        return departures(Sample(np.dstack(columns) * 1.0, x[None], variables=np.dstack(variables) * 1.0))
+
+    assert list(shapes([x], [x])) == ["quadratic", "sine"]
+    assert list(shapes([x, x**2], [x])) == ["sine"]
+    np.testing.assert_allclose(shapes([*dummies, x], [dose, x])["quadratic"], ((x - x.mean()) / x.std()) ** 2)
+    with pytest.raises(InputError, match="any curve"):
+        shapes(dummies, [dose])
 
 
 def test_data_without_errors_cannot_be_mimicked():
