@@ -27,7 +27,8 @@ def machine() -> str:
     return f"{processor}, {os.cpu_count()} cores; Python {platform.python_version()}, {libraries}"
 
 
-def simulate(count: int, inject: dict[str, Any] | None = None, model: str = "linear", **given: Any) -> Data:
+def scenario(inject: dict[str, Any] | None = None, model: str = "linear", **given: Any) -> Scenario:
+    """From the keys of a config's `inject` and `generate`."""
     generate: dict[str, Any] = {"model": model} | settle(MODELS[model].options, given, model)
     damage = {}
     if inject:
@@ -35,7 +36,11 @@ def simulate(count: int, inject: dict[str, Any] | None = None, model: str = "lin
         damage = {"defect": defect.name} | settle(
             defect.options, {k: v for k, v in inject.items() if k != "defect"}, defect.name
         )
-    return Scenario(generate, damage, generate["n"], generate["p"]).draw(1, 0, count)
+    return Scenario(generate, damage, generate["n"], generate["p"])
+
+
+def simulate(count: int, inject: dict[str, Any] | None = None, **given: Any) -> Data:
+    return scenario(inject, **given).draw(1, 0, count)
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:

@@ -12,13 +12,11 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from benchmarks.measuring import scenario as scenario
 from pipeline.estimators.catalogue import methods
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.measures import Rules, evaluate
 from pipeline.evaluation.records import NUMBERS, Records, fit_records
-from pipeline.options import settle
-from pipeline.simulation.defects import DEFECTS
-from pipeline.simulation.scenario import MODELS, Scenario
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
@@ -28,14 +26,6 @@ ENVIRONMENT = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "O
 
 def reference(name):
     return pd.read_csv(REFERENCE / "data" / f"{name}.csv")
-
-
-def scenario(inject=None, model="linear", **generate):
-    generate = {"model": model} | settle(MODELS[model].options, generate, model)
-    if inject:
-        given = {key: value for key, value in inject.items() if key != "defect"}
-        inject = {"defect": inject["defect"]} | settle(DEFECTS[inject["defect"]].options, given, "inject")
-    return Scenario(generate, inject or {}, generate["n"], generate["p"])
 
 
 def records(name, data, **options):

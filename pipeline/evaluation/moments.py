@@ -99,5 +99,7 @@ class Ratio:
         if not self.b:
             return Value(math.inf if self.a else 1.0, math.nan if self.a else 0.0, r)
         ratio = self.a / self.b
-        squares = max(self.aa - 2 * ratio * self.ab + ratio**2 * self.bb, 0.0)
+        squares = self.aa - 2 * ratio * self.ab + ratio**2 * self.bb
+        if squares < 1e-14 * self.aa:  # rounding error, between methods that agree by construction
+            squares = 0.0
         return Value(ratio, math.sqrt(squares * r / (r - 1)) / self.b, r)

@@ -35,6 +35,11 @@ class Table:
     note: str = ""
 
     @property
+    def wide(self) -> bool:
+        """On paper it wants small type and a landscape page."""
+        return len(self.columns) > 10
+
+    @property
     def numeric(self) -> list[bool]:
         return [any(row[j].number is not None for row in self.rows) for j in range(len(self.columns))]
 
@@ -93,11 +98,12 @@ def _latex(text: str) -> str:
 def write_latex(path: Path, tables: Iterable[Table]) -> None:
     lines = [r"% Needs \usepackage{booktabs, longtable}; a wide table also wants a landscape page."]
     for table in tables:
+        lines += [r"\begingroup" + r"\scriptsize\setlength{\tabcolsep}{3pt}" * table.wide]
         lines += [r"\begin{longtable}{" + "".join("r" if numeric else "l" for numeric in table.numeric) + "}"]
         lines += [rf"\caption{{{_latex(f'{table.title}. {table.note}'.strip())}}}\\", r"\toprule"]
         head = " & ".join(map(_latex, table.columns)) + r" \\"
         lines += [head, r"\midrule", r"\endfirsthead", r"\toprule", head, r"\midrule", r"\endhead"]
         lines += [" & ".join(_latex(cell.text) for cell in row) + r" \\" for row in table.rows]
-        lines += [r"\bottomrule", r"\end{longtable}", ""]
+        lines += [r"\bottomrule", r"\end{longtable}", r"\endgroup", ""]
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text("\n".join(lines), encoding="utf-8")

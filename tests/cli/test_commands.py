@@ -10,6 +10,9 @@ import pipeline
 from pipeline.estimators.catalogue import methods
 from pipeline.evaluation.records import fit_records
 from pipeline.planning.project import Project
+from pipeline.storage.studies import StoredStudy
+from pipeline.storage.summaries import read_index
+from tests import support
 from tests.support import REFERENCE
 
 DATA = REFERENCE / "data"
@@ -137,6 +140,36 @@ def test_the_replayed_command_gives_the_studys_estimate_exactly(cli, study):
             np.testing.assert_array_equal([found["coef"], found["se"]], [stored.coef[7], stored.se[7]])
         else:
             assert found["p_value"] == stored.numbers["p_value"][7]
+
+
+@pytest.mark.parametrize(
+    ("analysis", "levels"),
+    [
+        (
+            {"file": "esophagus.csv", "formula": "cases ~ age", "trials": "subjects", "prevalence": 0.01}
+            | {"methods": ["logistic_weighted", "firth"]},
+            [],
+        ),
+        (
+            {"file": "cars.csv", "formula": "distance ~ speed + I(speed**2)", "methods": ["su_yang", "miller_neill"]},
+            ["--set", "amplitude=1"],
+        ),
+    ],
+    ids=["logistic", "lack of fit"],
+)
+def test_a_mimic_is_replayed_exactly(cli, analysis, levels):
+    config = {"replications": 20, "analyses": {"a": analysis | {"file": str(DATA / analysis["file"]), "mimic": True}}}
+    support.Project(Path.cwd(), config).summarise()
+    plan = Project.load().studies["a_mimic"]
+    stored = StoredStudy(read_index(Path(plan.summary_path)))
+    commands = cli("replay", "a_mimic", "--replicate", 7, *levels)[2]
+    for stem, command in zip(stored.stems, commands.splitlines(), strict=True):
+        (found,) = json.loads(cli(*shlex.split(command)[1:], "--json")[1])
+        record = stored.records(plan.cells[-1].scenario, stem, 7, 8)
+        if "coef" in found:
+            assert found["coef"] == record.coef[0].tolist()
+        else:
+            assert (found["statistic"], found["p_value"]) == (record.numbers["statistic"], record.numbers["p_value"])
 
 
 def test_plan_counts_the_work_and_writes_nothing(cli):

@@ -8,6 +8,7 @@ from pipeline.evaluation.conditions import describe
 from pipeline.evaluation.judging import band, compare, holding
 from pipeline.evaluation.moments import Value
 from pipeline.evaluation.verdicts import verdict
+from pipeline.report.tables import estimate
 from tests.support import findings, made_up, records, scenario
 
 
@@ -50,6 +51,13 @@ def test_a_tie_is_called_level():
     assert "Level with it: classical_ls." in lines["complete_case"]
     assert "It beats zero_order" in lines["complete_case"]
     assert lines["Failures"] == "None in 1,500 fits."
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_methods_that_agree_but_for_rounding_have_no_monte_carlo_error_in_their_ratio(seed):
+    errors = noise(seed=seed)
+    study = findings([({}, [made_up(errors), made_up(errors * (1 + 1e-15 * noise(seed=9)))])], ["a", "b"])
+    assert estimate(study.outcomes[0].get(1, "all", "efficiency")).text == "1"
 
 
 def test_few_replicates_cannot_decide():
