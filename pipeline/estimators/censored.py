@@ -15,9 +15,12 @@ from pipeline.estimators.results import Estimates, Status, first_of, usable
 from pipeline.estimators.sample import Array, Replicated, Sample
 from pipeline.options import Option, choice
 
+# In standard deviations of the starting residuals: in those of y, a close fit would be too coarse.
 RETURN_TOLERANCE = 1e-7
 TIE = 1e-11
-"""Residuals this close, in standard deviations of y, are tied: rounding must not decide their order."""
+"""Residuals this close are tied: rounding must not decide their order."""
+ROUNDING = 1e-13
+"""Neither goes below this many standard deviations of y."""
 REMEDIES = {
     Status.too_few: (
         "It needs more uncensored rows than coefficients. The event column must be 1 where the "
@@ -75,6 +78,8 @@ class _State(Standardised):
 
     lift: Array
     """(R, n) puts a censored value after the events that it ties with."""
+    tie: Array
+    tolerance: Array
     replicate: Array
     period: Array
 
@@ -87,7 +92,7 @@ class _State(Standardised):
         event = self.event.take(order)
         if tail == "efron":
             ordered = residuals.take(order)
-            event[ordered >= ordered[:, -1:] - TIE] = 1.0
+            event[ordered >= ordered[:, -1:] - self.tie] = 1.0
         return residuals, order, jumps(event)
 
     def weights(self, tail: str) -> tuple[Array, Array]:
@@ -113,7 +118,10 @@ def _settle(start: Start, change: Callable[[_State], Array], max_iter: int) -> t
     data = start.data
     count, n = data.y.shape
     data.coordinates[:, 0] = 0.0
-    state = _State(**vars(data), lift=TIE * (1 - data.event), replicate=np.arange(count), period=np.zeros(count))
+    spread = (data.y - combine(data.q, data.coordinates)).std(axis=1, keepdims=True)
+    tie, tolerance = (np.maximum(share * np.minimum(spread, 1), ROUNDING) for share in (TIE, RETURN_TOLERANCE))
+    lift, replicate = tie * (1 - data.event), np.arange(count)
+    state = _State(**vars(data), lift=lift, tie=tie, tolerance=tolerance, replicate=replicate, period=np.zeros(count))
     path = np.empty((count, max_iter + 1, data.coordinates.shape[1] - 1))
     path[:, 0] = data.coordinates[:, 1:]
 
@@ -123,9 +131,9 @@ def _settle(start: Start, change: Callable[[_State], Array], max_iter: int) -> t
         path[part.replicate, iteration + 1] = slopes
         status = np.where(np.isfinite(slopes[:, 0]), RUNNING, Status.singular)
         # The first slope alone rules out nearly every earlier value.
-        near = np.abs(path[part.replicate, : iteration + 1, 0] - slopes[:, :1]) <= RETURN_TOLERANCE
+        near = np.abs(path[part.replicate, : iteration + 1, 0] - slopes[:, :1]) <= part.tolerance
         who, when = np.nonzero(near)
-        same = (np.abs(path[part.replicate[who], when] - slopes[who]) <= RETURN_TOLERANCE).all(axis=1)
+        same = (np.abs(path[part.replicate[who], when] - slopes[who]) <= part.tolerance[who]).all(axis=1)
         latest = np.full(len(slopes), -1)
         np.maximum.at(latest, who[same], when[same])
         part.period[...] = np.where(latest < 0, 0, iteration + 1 - latest)

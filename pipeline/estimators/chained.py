@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from pipeline.estimators.declaration import SEED, method
-from pipeline.estimators.gaps import FACTS, Gaps
+from pipeline.estimators.gaps import MOMENT_FACTS, Gaps
 from pipeline.estimators.linalg import back_substitute, eliminate
 from pipeline.estimators.results import Estimates, Status, by_key, first_of, usable
 from pipeline.estimators.sample import Array, Sample
@@ -89,7 +89,7 @@ def _fit(m: int, seed: int, plan: Array, sample: Sample, index: Array | slice) -
     _impute(table, holes, fixed, df, _streams(sample, seed), cycles)
 
     coef, total, between, scale = _pool(fixed + table @ table.mT, n)
-    status = gaps.complete_case().status
+    status = gaps.status_of_moments()
     estimates = gaps.in_units(status, coef, total, n, scale)
     share = (gaps.in_units(status, coef, between, n, scale).se / estimates.se) ** 2
     share = np.where((status == Status.exact_fit)[:, None], 0.0, share)
@@ -119,7 +119,7 @@ def _fit(m: int, seed: int, plan: Array, sample: Sample, index: Array | slice) -
     },
     effort=lambda options: options["imputations"] * options["cycles"],
     footprint=lambda n, p, options: options["imputations"] * (n + p) * (p + 2),
-    **FACTS,
+    **MOMENT_FACTS,
 )
 def multiple_imputation(sample: Sample, imputations: int, cycles: int, seed: int) -> Estimates:
     """Chained Bayesian linear imputation, pooled by Rubin's rules."""

@@ -11,9 +11,9 @@ import numpy as np
 
 from pipeline.errors import InputError
 from pipeline.estimators.declaration import method
-from pipeline.estimators.gaps import FACTS, Gaps
+from pipeline.estimators.gaps import MOMENT_FACTS, Gaps
 from pipeline.estimators.iteration import RUNNING, iterate
-from pipeline.estimators.linalg import solve_positive
+from pipeline.estimators.linalg import inverse_root, solve_positive
 from pipeline.estimators.results import Estimates, Status, by_key
 from pipeline.estimators.sample import Array, Replicated, Sample
 from pipeline.options import Option
@@ -80,14 +80,17 @@ def _start(gaps: Gaps, labels: Array) -> _State:
     return _State(missing.reshape(count, patterns, d), products.reshape(count, patterns, d, d), moments)
 
 
-def _information(state: _State) -> Array:
-    """(R, m, m) observed information for the m distinct entries of Σ.
+def _information(state: _State, whiten: Array) -> Array:
+    """(R, m, m) observed information for the m distinct entries of Θ = AΣA', with A = `whiten` held fixed.
 
-    Per pattern it is tr(dΣ W dΣ V), with W the inverse of its observed block and V = WSW − nW/2.
+    Per pattern it is tr(dΘ W dΘ V), with W the projection on what it observes and V = WSW − nW/2. The fitted Θ
+    is the identity; the information for Σ itself would have the square of Σ's condition number.
     """
     precision, covariance = state.conditionals()
-    w = precision - precision @ covariance @ precision
-    v = w @ state.products @ w - state.products[..., :1, :1] / 2 * w
+    eye, whiten = np.eye(whiten.shape[1]), whiten[:, None]
+    completion = whiten @ (eye - covariance @ precision)
+    w = eye - whiten @ covariance @ whiten.mT
+    v = completion @ state.products @ completion.mT - state.products[..., :1, :1] / 2 * w
     count, patterns, d, _ = w.shape
     both = (w.reshape(count, patterns, -1).mT @ v.reshape(count, patterns, -1)).reshape(count, d, d, d, d)
     i, j = np.triu_indices(d)
@@ -100,18 +103,16 @@ def _fit(max_iter: int, tol: float, labels: Array, sample: Sample, index: Array 
     gaps, k = Gaps.of(sample), sample.k
     state = _start(gaps, labels[index])
     size = state.products[0].size
-    status = iterate(partial(_step, tol), state, gaps.complete_case().status, ("moments",), size, max_iter)
+    status = iterate(partial(_step, tol), state, gaps.status_of_moments(), ("moments",), size, max_iter)
 
-    inverse = solve_positive(state.moments[:, :k, :k], np.eye(k)[None])[0]
-    coef = np.vecdot(inverse, state.moments[:, None, k, :k])
-    # dβ = Σxx⁻¹ · dΣ · (−β, 1), for the delta method
-    u = np.concatenate([-coef, np.ones((len(coef), 1))], axis=1)[:, None]
-    padded = np.pad(inverse, ((0, 0), (0, 0), (0, 1)))
+    whiten = inverse_root(state.moments)  # its last row is (−β, 1)/σ
+    scale = 1 / whiten[:, k, k]
+    coef = -scale[:, None] * whiten[:, k, :k]
+    # dβ = σ·Axx'·dΘxy, for the delta method
     i, j = np.triu_indices(k + 1)
-    jacobian = (padded[:, :, i] * u[:, :, j] + padded[:, :, j] * u[:, :, i]) * np.where(i == j, 0.5, 1.0)
-    jacobian = np.ascontiguousarray(jacobian)
-    cov = jacobian @ solve_positive(_information(state), jacobian.mT)[0]
-    scale = np.sqrt(np.vecdot(state.moments[:, k], u[:, 0]))
+    jacobian = np.zeros((len(coef), k, len(i)))
+    jacobian[:, :, (i < k) & (j == k)] = scale[:, None, None] * whiten[:, :k, :k].mT
+    cov = jacobian @ solve_positive(_information(state, whiten), jacobian.mT)[0]
     estimates = gaps.in_units(status, coef, cov, np.full(1, np.inf), scale)
     rows = {"filled": _expected_values(gaps, state, labels[index])}
     return replace(estimates, extras={**estimates.extras, "covariance": _covariance(gaps, state)}, rows=rows)
@@ -145,7 +146,7 @@ def _covariance(gaps: Gaps, state: _State) -> Array:
     instead="multiple_imputation",
     effort=lambda _: 40,
     footprint=lambda n, p, _: n * (p + 2) + (p + 2) ** 4 + min(n, 2 ** (p + 1)) * (p + 2) ** 2,
-    **FACTS,
+    **MOMENT_FACTS,
 )
 def em(sample: Sample, max_iter: int, tol: float) -> Estimates:
     """Maximum likelihood for a joint normal (x, y), with standard errors from the observed information."""

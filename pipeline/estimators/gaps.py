@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.estimators.least_squares import LeastSquares, least_squares
-from pipeline.estimators.linalg import solve_positive
+from pipeline.estimators.linalg import gram, inverse_root, solve_positive
 from pipeline.estimators.results import Estimates, Status, first_of
 from pipeline.estimators.sample import Array, Sample
 
@@ -17,6 +17,17 @@ FACTS: dict[str, Any] = {
     "remedies": {
         Status.too_few: "It needs more complete rows than coefficients. Leave out the covariate with most gaps."
     },
+}
+MOST_INFLATION = 1e11
+"""Cross-products lose this factor of their 16 digits when the other variables leave 1/factor of one's variance."""
+MOMENT_FACTS = FACTS | {
+    "remedies": FACTS["remedies"]
+    | {
+        Status.singular: (
+            "In the complete rows, y or a covariate is almost exactly a linear function of the others. "
+            "Use complete_case, or leave out a covariate."
+        )
+    }
 }
 
 
@@ -79,6 +90,13 @@ class Gaps:
 
     def complete_case(self) -> Estimates:
         return self.refit(self.values, self.complete, self.df)
+
+    def status_of_moments(self) -> Array:
+        """(R,) that of `complete_case`, or singular where cross-products would keep too few digits."""
+        status, moments = self.complete_case().status, gram(self.standardised(), self.complete)
+        inflation = (inverse_root(moments) ** 2).sum(axis=1) * moments.diagonal(axis1=1, axis2=2)
+        rounded = (status == Status.ok) & ~(inflation.max(axis=1) < MOST_INFLATION)
+        return first_of((rounded, Status.singular), otherwise=status)
 
     def in_units(self, status: Array, coef: Array, cov: Array, df: Array, scale: Array) -> Estimates:
         """Estimates with Wald F tests, from a fit to the `standardised` variables.

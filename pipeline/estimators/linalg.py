@@ -31,6 +31,11 @@ def combine(q: Array, coordinates: Array) -> Array:
     return (coordinates[:, None, :] @ q)[:, 0]
 
 
+def gram(q: Array, weights: Array) -> Array:
+    """(R, k, k) Q'WQ for the columns q (R, k, n) and `weights` (R, n)."""
+    return (q * weights[:, None]) @ q.mT
+
+
 def remainder(q: Array, values: Array) -> Array:
     """(R, n) residuals of `values` on the orthonormal columns q."""
     return values - combine(q, project(q, values))
@@ -154,6 +159,15 @@ def eliminate(system: Array) -> None:
             system[j + 1 :, j + 1 :] -= row[1 : k - j, None] * row[1:]
 
 
+def inverse_root(a: Array) -> Array:
+    """(R, k, k) the lower triangular L⁻¹ for A = LL'; NaN where A is not positive definite."""
+    k = a.shape[1]
+    system = np.empty((k, 2 * k, len(a)))
+    system[:, :k], system[:, k:] = a.transpose(1, 2, 0), np.eye(k)[:, :, None]
+    eliminate(system)
+    return np.ascontiguousarray(system[:, k:].transpose(2, 0, 1))
+
+
 def back_substitute(upper: Array, right: Array) -> Array:
     """Solve U z = `right` in place, for U stored (k, k, R) and `right` (k, m, R)."""
     for j in reversed(range(len(right))):
@@ -167,6 +181,7 @@ def solve_positive(a: Array, b: Array) -> tuple[Array, Array]:
     """A⁻¹B (R, k, m) for symmetric positive definite A (R, k, k), by Gauss–Jordan elimination.
 
     Also returns (R,) the smallest pivot relative to its diagonal entry: near 0, negative or NaN where A is singular.
+    Where it is not positive the solution is NaN.
     """
     k = a.shape[1]
     columns = np.empty((k + b.shape[2], k, max(len(a), len(b))))
@@ -178,7 +193,9 @@ def solve_positive(a: Array, b: Array) -> tuple[Array, Array]:
         row = later[:, j] / pivots[j]
         later -= row[:, None] * columns[j]
         later[:, j] = row
-    return np.ascontiguousarray(columns[k:].T), (pivots / before).min(axis=0)
+    solution, smallest = np.ascontiguousarray(columns[k:].T), (pivots / np.abs(before)).min(axis=0)
+    solution[smallest <= 0] = np.nan
+    return solution, smallest
 
 
 def solve_weighted(q: Array, weights: Array, score: Array) -> tuple[Array, Array]:
@@ -186,7 +203,7 @@ def solve_weighted(q: Array, weights: Array, score: Array) -> tuple[Array, Array
 
     Q is orthonormal, so the normal equations are safe unless the weights remove a direction.
     """
-    step, pivot = solve_positive((q * weights[:, None]) @ q.mT, score[:, :, None])
+    step, pivot = solve_positive(gram(q, weights), score[:, :, None])
     step, singular = step[:, :, 0], ~(pivot > SAFE_PIVOT)
     if singular.any():
         unsafe = np.flatnonzero(singular)
@@ -211,7 +228,7 @@ def moves_within(q: Array, change: Array, bound: Array) -> Array:
 
 def weighted_variance(basis: Basis, x: Array, weights: Array) -> Array:
     """(R, k) diagonal of (X'WX)⁻¹, from the unweighted `basis` of x wherever that loses no digits."""
-    solved, pivot = solve_positive((basis.q * weights[:, None]) @ basis.q.mT, basis.to_coef.mT)
+    solved, pivot = solve_positive(gram(basis.q, weights), basis.to_coef.mT)
     variance = np.vecdot(np.ascontiguousarray(solved.mT), basis.to_coef)
     if len(unsafe := np.flatnonzero(~(pivot > 1e-3))):
         variance[unsafe] = Basis.of(pick(x, unsafe), weights[unsafe]).unit_variance

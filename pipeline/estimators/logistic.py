@@ -8,7 +8,16 @@ import numpy as np
 
 from pipeline.estimators.declaration import method
 from pipeline.estimators.iteration import RUNNING, halve, iterate
-from pipeline.estimators.linalg import Basis, combine, eliminate, project, solve_weighted, weighted_variance
+from pipeline.estimators.linalg import (
+    Basis,
+    combine,
+    eliminate,
+    gram,
+    inverse_root,
+    project,
+    solve_weighted,
+    weighted_variance,
+)
 from pipeline.estimators.results import Estimates, Status, first_of
 from pipeline.estimators.sample import Array, Replicated, Sample, pick
 from pipeline.estimators.separation import is_separated
@@ -99,26 +108,16 @@ def _likelihood_step(state: _State, iteration: int) -> Array:
     return status
 
 
-def _information_factor(state: _State, weights: Array, with_inverse: bool) -> Array:
-    """[U | U'⁻¹] as `eliminate` leaves it, for Q'WQ = U'U."""
-    system = (state.q * weights[:, None]) @ state.q.mT
-    if with_inverse:
-        system = np.concatenate([system, np.broadcast_to(np.eye(system.shape[1]), system.shape)], axis=2)
-    system = np.ascontiguousarray(system.transpose(1, 2, 0))
-    eliminate(system)
-    return system
-
-
 def _penalised_likelihood(state: _State, logit: Array) -> Array:
-    upper = _information_factor(state, state.trials * _variance(logit), with_inverse=False)
+    upper = np.ascontiguousarray(gram(state.q, state.trials * _variance(logit)).transpose(1, 2, 0))
+    eliminate(upper)
     return _log_likelihood(state, logit) + sum(np.log(upper[j, j]) for j in range(len(upper)))
 
 
 def _firth_step(state: _State, iteration: int) -> Array:
     """Firth's score is that of m + h trials with y + h/2 events; their information makes the step stable."""
     p, variance = expit(state.logit), _variance(state.logit)
-    system = _information_factor(state, state.trials * variance, with_inverse=True)
-    whitened = np.ascontiguousarray(system[:, len(system) :].transpose(2, 0, 1)) @ state.q
+    whitened = inverse_root(gram(state.q, state.trials * variance)) @ state.q
     h = state.trials * variance * (whitened**2).sum(axis=1)
     residuals = state.y - state.trials * p + h * (0.5 - p)
     return _advance(state, (state.trials + h) * variance, residuals, _penalised_likelihood, _is_large)

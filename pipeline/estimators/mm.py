@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.estimators.declaration import SEED, method
 from pipeline.estimators.iteration import RUNNING, iterate
-from pipeline.estimators.linalg import Basis, combine, project, solve_positive, solve_weighted
+from pipeline.estimators.linalg import Basis, combine, gram, project, solve_positive, solve_weighted
 from pipeline.estimators.losses import TUKEY, inside_cutoff
 from pipeline.estimators.medians import median
 from pipeline.estimators.results import Estimates, Status, first_of, usable
@@ -52,10 +52,10 @@ def _reweigh(state: _State, residuals: Array, weights: Array) -> Array:
     count, fits, k = state.coordinates.shape
     score = (weights * residuals) @ state.q.mT
     if fits > k and k * k * state.q.shape[2] <= 2_000_000:  # then one product gives all the fits' normal equations
-        gram = weights @ (state.q[:, :, None] * state.q[:, None]).reshape(len(state.q), k * k, -1).mT
+        normal = weights @ (state.q[:, :, None] * state.q[:, None]).reshape(len(state.q), k * k, -1).mT
     else:
-        gram = np.stack([(state.q * own[:, None]) @ state.q.mT for own in weights.swapaxes(0, 1)], axis=1)
-    change, pivot = solve_positive(gram.reshape(-1, k, k), score.reshape(-1, k, 1))
+        normal = np.stack([gram(state.q, own) for own in weights.swapaxes(0, 1)], axis=1)
+    change, pivot = solve_positive(normal.reshape(-1, k, k), score.reshape(-1, k, 1))
     moves = (pivot.reshape(count, fits) > 1e-14) & (state.scale > state.floor[:, None])
     change = np.where(moves[:, :, None], change.reshape(count, fits, k), 0.0)
     state.coordinates += change

@@ -10,7 +10,7 @@ import numpy as np
 from pipeline.estimators.censored import REMEDIES, Start
 from pipeline.estimators.declaration import method
 from pipeline.estimators.iteration import RUNNING, halve, iterate
-from pipeline.estimators.linalg import combine, project, solve_positive
+from pipeline.estimators.linalg import combine, gram, project, solve_positive
 from pipeline.estimators.results import Estimates, Status, first_of
 from pipeline.estimators.sample import Array, Replicated, Sample
 from pipeline.options import Option
@@ -46,7 +46,7 @@ def _derivatives(state: _State) -> tuple[Array, Array]:
     hazard = np.exp(-z * z / 2 - _log_survival(z, state.event)) / np.sqrt(2 * np.pi)
     score = -project(state.columns, np.where(state.event == 1, z, hazard))
     weights = np.where(state.event == 1, 1.0, np.clip(hazard * (hazard - z), 0, 1))
-    information = (state.columns * weights[:, None]) @ state.columns.mT
+    information = gram(state.columns, weights)
     score[:, -1] += events / theta
     information[:, -1, -1] += events / theta**2
     return score, information

@@ -98,7 +98,7 @@ def _latex(text: str) -> str:
 def write_latex(path: Path, tables: Iterable[Table]) -> None:
     lines = [r"% Needs \usepackage{booktabs, longtable}; a wide table also wants a landscape page."]
     for table in tables:
-        lines += [r"\begingroup" + r"\scriptsize\setlength{\tabcolsep}{3pt}" * table.wide]
+        lines += [r"\begingroup" + r"\scriptsize\setlength{\tabcolsep}{2pt}" * table.wide]
         lines += [r"\begin{longtable}{" + "".join("r" if numeric else "l" for numeric in table.numeric) + "}"]
         lines += [rf"\caption{{{_latex(f'{table.title}. {table.note}'.strip())}}}\\", r"\toprule"]
         head = " & ".join(map(_latex, table.columns)) + r" \\"

@@ -6,6 +6,7 @@ import pytest
 from pipeline import fit_batch
 from pipeline.estimators import iteration, linalg, runner
 from pipeline.estimators.catalogue import methods
+from pipeline.estimators.gaps import MOST_INFLATION
 
 every_method = pytest.mark.parametrize("method", methods().values(), ids=methods())
 R, N = 8, 40
@@ -128,6 +129,30 @@ def test_units_and_shifts_do_not_matter(method, unit, shift):
     np.testing.assert_allclose(second.se[:, 1:] * back, first.se[:, 1:], rtol=1e-6)
     at_origin = (second.coef[:, 0] + second.coef[:, 1:] @ shift[:p] - y_shift) / y_unit
     np.testing.assert_allclose(at_origin, first.coef[:, 0], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "method",
+    [m for m in methods().values() if m.kind == "estimator" and m.max_covariates != 1],
+    ids=lambda m: m.name,
+)
+@pytest.mark.parametrize("factor", [1e4, 1e8])
+def test_near_collinearity_and_a_close_fit_cost_no_accuracy(method, factor):
+    """x₂ → x₁ + x₂/factor multiplies its slope by that factor, and y → y + factor·x₁ leaves it alone."""
+    arrays, options = problem(method, damaged=method.family != "missing")
+    x, y = arrays["x"], arrays["y"]
+    changes = [({"x": np.dstack([x[..., 0], x[..., 0] + x[..., 1] / factor])}, factor)]
+    if method.family != "logistic":
+        changes.append(({"y": y + factor * x[..., 0]}, 1))
+    plain = fit_batch(method.name, **arrays, **options)
+    for change, times in changes:
+        hard = fit_batch(method.name, **arrays | change, **options)
+        if method.name in ("em", "multiple_imputation") and factor**2 > MOST_INFLATION:
+            assert set(hard.status) == {"singular"}
+            continue
+        assert hard.usable.all()
+        gaps = np.abs([hard.coef[:, 2] / times - plain.coef[:, 2], hard.se[:, 2] / times - plain.se[:, 2]])
+        assert (gaps < 1e-3 * plain.se[:, 2]).all()
 
 
 @pytest.mark.parametrize("method", [m for m in methods().values() if m.baseline], ids=lambda m: m.name)

@@ -39,3 +39,11 @@ def test_solutions_are_as_accurate_as_the_condition_number_allows(k, condition):
     assert np.abs(solved - truth).max() < 10 * k * condition * np.finfo(float).eps
     expected = np.linalg.cholesky(a).diagonal(axis1=1, axis2=2) ** 2 / a.diagonal(axis1=1, axis2=2)
     np.testing.assert_allclose(pivot, expected.min(axis=1), rtol=1e-4)
+
+
+@pytest.mark.parametrize("a", [[[1.0, 2.0], [2.0, 1.0]], [[-1.0, 0.0], [0.0, 1.0]], [[1.0, 1.0], [1.0, 1.0]]])
+def test_a_matrix_that_is_not_positive_definite_gives_no_solution(a):
+    with np.errstate(all="ignore"):
+        solved, pivot = solve_positive(np.array([a]), np.ones((1, 2, 1)))
+    assert np.isnan(solved).all()
+    assert not pivot[0] > 0

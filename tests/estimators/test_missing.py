@@ -3,7 +3,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import optimize, stats
 
-from pipeline import fit, fit_batch
+from pipeline import InputError, fit, fit_batch
 from tests.support import reference, scenario
 
 FULL = "ozone ~ solar + wind + temperature"
@@ -51,6 +51,23 @@ def test_em_with_gaps_in_y_alone_is_the_complete_case_fit_with_its_ml_variance()
     ours, plain = (fit("ozone ~ wind + temperature", data, method) for method in ("em", "complete_case"))
     np.testing.assert_allclose(ours.coef, plain.coef, rtol=1e-7)
     np.testing.assert_allclose(ours.se, plain.se * np.sqrt(plain.df / plain.n), rtol=1e-6)
+
+
+def test_em_keeps_its_standard_errors_when_the_fit_is_close():
+    """As the noise vanishes, a row that lacks a covariate says nothing about the coefficients."""
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(20, 50, 2))
+    y = x.sum(axis=2) + 1e-4 * rng.normal(size=(20, 50))
+    y[:, :5] = x[:, 5:15, 0] = x[:, 12:20, 1] = np.nan
+    ours, plain = fit_batch("em", x, y), fit_batch("complete_case", x, y)
+    np.testing.assert_allclose(ours.se, plain.se * np.sqrt(27 / 30), rtol=1e-5)
+
+
+@pytest.mark.parametrize("method", ["em", "multiple_imputation"])
+def test_a_fit_too_close_for_cross_products_is_refused_with_a_remedy(method):
+    data = reference("airquality").assign(sum=lambda d: d.solar + d.wind + 1e-7 * d.temperature)
+    with pytest.raises(InputError, match=r"almost exactly a linear function.*complete_case"):
+        fit("sum ~ solar + wind", data, method)
 
 
 def test_many_imputations_approach_em():
