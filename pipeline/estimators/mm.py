@@ -122,7 +122,9 @@ def _s_estimate(
     keep = ("coordinates", "scale")
     iterate(partial(_s_step, 1e-3), state, start, keep, n * state.scale.shape[1], 50)
     _best(state, 1)
-    return state, iterate(partial(_s_step, 1e-6), state, start, keep, n, max_iter)
+    status = iterate(partial(_s_step, 1e-6), state, start, keep, n, max_iter)
+    # With exactly (n − k)/2 rows off a plane, every tiny scale solves the equation, and it stays where it began.
+    return state, first_of((usable(status) & (state.scale[:, 0] <= 4 * floor), Status.exact_fit), otherwise=status)
 
 
 def _m_step(c: float, state: _State, iteration: int) -> Array:

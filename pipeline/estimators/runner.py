@@ -39,7 +39,7 @@ def run(method: Method, sample: Sample, options: Options, keep_rows: bool = True
             block = slice(start, start + size)
             result = _fit_block(method, sample.take(block), options)
             parts.append((block, result if keep_rows else replace(result, rows={})))
-    return _blank_failures(merge(parts, sample.replicates))
+    return _blank_failures(merge(parts, sample.replicates), needs_se=method.family != "own")
 
 
 def _fit_block(method: Method, sample: Sample, options: Options) -> Result:
@@ -70,9 +70,12 @@ def _fit_rows(method: Method, sample: Sample, options: Options) -> Result:
     return replace(result, extras={"n": np.full(1, sample.n), **result.extras})
 
 
-def _blank_failures(result: Result) -> Result:
+def _blank_failures(result: Result, needs_se: bool) -> Result:
     """No number stands without a usable status, but for the last iterate of `not_converged`."""
-    answer = result.coef if isinstance(result, Estimates) else result.p_value[:, None]
+    if isinstance(result, Estimates):
+        answer = result.coef + result.se if needs_se else result.coef
+    else:
+        answer = result.p_value[:, None]
     result.status[usable(result.status) & ~np.isfinite(answer).all(axis=1)] = Status.singular
     failed = result.status > Status.not_converged
     if failed.any():

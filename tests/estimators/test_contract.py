@@ -155,6 +155,20 @@ def test_near_collinearity_and_a_close_fit_cost_no_accuracy(method, factor):
         assert (gaps < 1e-3 * plain.se[:, 2]).all()
 
 
+@pytest.mark.parametrize("method", [m for m in methods().values() if m.kind == "estimator"], ids=lambda m: m.name)
+def test_a_usable_fit_to_small_tied_data_has_all_its_numbers(method):
+    rng, n = np.random.default_rng(0), 12
+    arrays, options = problem(method)
+    x = rng.normal(size=(300, n, 1)).round()
+    y = (x[..., 0] + rng.normal(size=(300, n))).round()
+    columns = {name: arrays[name][0, :n] for name in ("event", "weights") if name in arrays}
+    if method.family == "missing":
+        y[:, 0] = x[:, 1] = np.nan
+    batch = fit_batch(method.name, x, (y > 0) * 1.0 if method.family == "logistic" else y, **columns, **options)
+    assert batch.usable.any()
+    assert np.isfinite(np.hstack([batch.coef, batch.se])[batch.usable]).all()
+
+
 @pytest.mark.parametrize("method", [m for m in methods().values() if m.baseline], ids=lambda m: m.name)
 def test_without_a_defect_it_is_its_baseline(method):
     arrays, options = problem(method, damaged=False)

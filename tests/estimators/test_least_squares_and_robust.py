@@ -115,3 +115,10 @@ def test_mm_finds_every_level_of_a_wide_category(n):
     effects = 100 * rng.normal(size=15)
     data = pd.DataFrame({"g": level, "y": effects[level] + rng.normal(size=n) + 50 * (np.arange(n) < n // 10)})
     np.testing.assert_allclose(fit("y ~ C(g)", data, "mm", subsamples=500).predict(data), effects[level], atol=1.5)
+
+
+def test_mm_is_exact_with_just_as_many_rows_off_a_line_as_it_withstands():
+    x = np.array([0, -1, 2, 0, 0, 0, 2, 1, 1, -2, 0, 1.0])
+    batch = fit_batch("mm", x[:, None], [-1, -2, 1, 0, 0, 0, 2, 1, 0, -1, 0, 1])
+    assert batch.status[0] == "exact_fit"
+    np.testing.assert_allclose([batch.coef[0], batch.se[0]], [[0, 1], [0, 0]], atol=1e-12)
