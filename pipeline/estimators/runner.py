@@ -73,7 +73,7 @@ def _fit_rows(method: Method, sample: Sample, options: Options) -> Result:
 def _blank_failures(result: Result, needs_se: bool) -> Result:
     """No number stands without a usable status, but for the last iterate of `not_converged`."""
     if isinstance(result, Estimates):
-        answer = result.coef + result.se if needs_se else result.coef
+        answer = np.hstack([result.coef, result.se]) if needs_se else result.coef
     else:
         answer = result.p_value[:, None]
     result.status[usable(result.status) & ~np.isfinite(answer).all(axis=1)] = Status.singular
