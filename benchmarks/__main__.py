@@ -14,7 +14,7 @@ def main() -> None:
     parts = {
         "loops": loops.against_loops,
         "methods": fits.every_method,
-        "sizes": loops.by_sample_size,
+        "sizes": loops.by_size,
         "large": large.large_files,
         "study": studies.million_fits,
         "plan": studies.planning,

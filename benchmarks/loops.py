@@ -153,14 +153,13 @@ def against_loops() -> None:
     )
 
 
-def by_sample_size() -> None:
-    sizes = (20, 50, 200, 1000, 5000)
-
-    def cell(race: Race, n: int) -> str:
-        ours, theirs, _ = race.run(min(300_000 // n, 10_000), 2, n=n)
+def by_size() -> None:
+    def cell(race: Race, count: int, n: int) -> str:
+        ours, theirs, _ = race.run(count, 4, n=n)
         return f"{1e6 * ours:,.0f} µs, {theirs / ours:.0f}×"
 
-    rows = ([race.method, *(cell(race, n) for n in sizes)] for race in RACES[:4])
-    table(
-        "By sample size: time per fit, and the ratio to statsmodels", ["method", *(f"n = {n:,}" for n in sizes)], rows
-    )
+    by_rows = {f"n = {n:,}": (min(1_000_000 // n, 20_000), n) for n in (20, 50, 200, 1000, 5000)}
+    by_count = {f"R = {count:,}": (count, 50) for count in (10, 100, 1000, 5000)}
+    for title, sizes in (("By sample size", by_rows), ("By batch size, at n = 50", by_count)):
+        rows = ([race.method, *(cell(race, *size) for size in sizes.values())] for race in RACES[:4])
+        table(f"{title}: time per fit, and the ratio to statsmodels", ["method", *sizes], rows)

@@ -12,6 +12,8 @@ RUNNING = -1
 """The status of a replicate that needs another step."""
 SLICE = 50_000
 """Rows, over all its replicates, that one call of a step works on."""
+KEPT = 0.75
+"""Copying costs a part of a step, so ended replicates ride along until only this share is running."""
 
 State = TypeVar("State", bound=Replicated)
 
@@ -30,26 +32,31 @@ def iterate(
         return status
     last = {name: getattr(state, name).copy() for name in keep}
     working = state if len(index) == len(status) else state.take(index)
-    running = np.ones(len(index), bool)
-    size = max(1, SLICE // n)
-    for iteration in range(max_iter):
-        parts = (working.take(slice(start, start + size)) for start in range(0, len(index), size))
-        outcome = np.concatenate([step(part, iteration) for part in parts])
-        if iteration == max_iter - 1:
-            outcome[outcome == RUNNING] = Status.not_converged
-        ended = np.flatnonzero(running & (outcome != RUNNING))
-        if not len(ended):
-            continue
-        status[index[ended]] = outcome[ended]
-        for name in keep:
-            last[name][index[ended]] = getattr(working, name)[ended]
-        running[ended] = False
-        left = np.flatnonzero(running)
-        if not len(left):
-            break
-        # Copying costs a part of a step, so ended replicates ride along until there are enough to drop.
-        if len(left) < 0.85 * len(index):
-            working, index, running = working.take(left), index[left], running[left]
+
+    def advance(part: State, replicates: Array, running: Array, steps: range, until: float) -> int:
+        """Take these `steps`, or fewer once only the share `until` is `running`; return the next step's number."""
+        for iteration in steps:
+            outcome = step(part, iteration)
+            if iteration == max_iter - 1:
+                outcome[outcome == RUNNING] = Status.not_converged
+            (ended,) = (running & (outcome != RUNNING)).nonzero()
+            if len(ended):
+                running[ended], status[replicates[ended]] = False, outcome[ended]
+                for name in keep:
+                    last[name][replicates[ended]] = getattr(part, name)[ended]
+                if np.count_nonzero(running) <= until * len(running):
+                    break
+        return iteration + 1
+
+    size, start = max(1, SLICE // n), 0
+    while len(index):
+        # A slice takes several steps while it is in the cache. The first decides how many.
+        running = np.ones(len(index), bool)
+        first, *others = (slice(low, low + size) for low in range(0, len(index), size))
+        stop = advance(working.take(first), index[first], running[first], range(start, max_iter), KEPT)
+        for other in others:
+            advance(working.take(other), index[other], running[other], range(start, stop), 0)
+        working, index, start = working.take(running.nonzero()[0]), index[running], stop
     for name in keep:
         getattr(state, name)[...] = last[name]
     return status

@@ -1,10 +1,15 @@
 """The shortcuts in the hot loops give what the plain calculation gives."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 
+from pipeline.estimators import iteration
 from pipeline.estimators.linalg import Basis, combine, moves_within, solve_positive
 from pipeline.estimators.medians import median, median_deviation
+from pipeline.estimators.results import Status
+from pipeline.estimators.sample import Replicated
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 4, 5, 8, 49, 50, 399, 400, 401])
@@ -47,3 +52,25 @@ def test_a_matrix_that_is_not_positive_definite_gives_no_solution(a):
         solved, pivot = solve_positive(np.array([a]), np.ones((1, 2, 1)))
     assert np.isnan(solved).all()
     assert not pivot[0] > 0
+
+
+@pytest.mark.parametrize("slice_rows", [1, 7, 50_000])
+@pytest.mark.parametrize("max_iter", [1, 12, 100])
+def test_each_replicate_ends_at_its_own_step_however_the_work_is_sliced(slice_rows, max_iter, monkeypatch):
+    @dataclass
+    class State(Replicated):
+        needs: np.ndarray
+        steps: np.ndarray
+
+    def step(state, number):
+        state.steps += 1
+        assert (state.steps == number + 1)[state.steps <= state.needs].all()
+        return np.where(state.steps == state.needs, Status.ok, iteration.RUNNING)
+
+    monkeypatch.setattr(iteration, "SLICE", slice_rows)
+    needs = np.random.default_rng(0).geometric(0.15, 200)
+    state, left_out = State(needs, np.zeros(200, int)), np.arange(200) % 9 == 0
+    status = iteration.iterate(step, state, left_out * Status.singular, ("steps",), 1, max_iter)
+    np.testing.assert_array_equal(state.steps, np.minimum(needs, max_iter) * ~left_out)
+    expected = np.where(left_out, Status.singular, np.where(needs > max_iter, Status.not_converged, Status.ok))
+    np.testing.assert_array_equal(status, expected)
