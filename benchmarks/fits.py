@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 from benchmarks.measuring import CENSORING, OUTLIERS, simulate, table, timed
-from pipeline.estimators.catalogue import methods
 from pipeline.estimators.declaration import Method
+from pipeline.estimators.registry import methods
 from pipeline.evaluation.records import fit_records
 
 DATA: dict[str, dict[str, Any]] = {

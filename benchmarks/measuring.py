@@ -10,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pipeline.options import settle
+from pipeline.core.options import settle
 from pipeline.simulation.declaration import Data
 from pipeline.simulation.defects import DEFECTS
 from pipeline.simulation.scenario import MODELS, Scenario

@@ -7,9 +7,9 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from pipeline.estimators.catalogue import methods
-from pipeline.options import Option
-from pipeline.planning.schema import config_schema
+from pipeline.config.schema import config_schema
+from pipeline.core.options import Option
+from pipeline.estimators.registry import methods
 from pipeline.simulation.defects import DEFECTS
 from pipeline.simulation.scenario import MODELS
 

@@ -11,14 +11,14 @@ __version__ = "0.1.0"
 _HOMES = {
     "Batch": "pipeline.api.batch",
     "Fit": "pipeline.api.result",
-    "FitWarning": "pipeline.errors",
-    "InputError": "pipeline.errors",
-    "batched": "pipeline.plugins.loading",
+    "FitWarning": "pipeline.core.errors",
+    "InputError": "pipeline.core.errors",
+    "batched": "pipeline.core.own_code",
     "fit": "pipeline.api.single",
     "fit_batch": "pipeline.api.batch",
     "kaplan_meier": "pipeline.api.survival",
     "read_estimates": "pipeline.api.stored",
-    "read_table": "pipeline.inputs.tables",
+    "read_table": "pipeline.tables.table",
 }
 __all__ = list(_HOMES)
 

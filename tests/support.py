@@ -13,7 +13,7 @@ import pandas as pd
 import yaml
 
 from benchmarks.measuring import scenario as scenario
-from pipeline.estimators.catalogue import methods
+from pipeline.estimators.registry import methods
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.measures import Rules, evaluate
 from pipeline.evaluation.records import NUMBERS, Records, fit_records

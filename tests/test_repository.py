@@ -8,17 +8,16 @@ import sys
 
 import pytest
 
-from pipeline.inputs import config
+from pipeline.config import models as config
 from tests.support import ROOT
 
 PAGES = [*ROOT.glob("*.md"), *(page for folder in ("docs", "config", "data") for page in (ROOT / folder).rglob("*.md"))]
 LAYERS = [
-    {"errors", "options", "limits", "digests", "bundle", "disk"},
-    {"estimators"},
-    {"simulation", "plugins"},
-    {"evaluation"},
-    {"inputs", "storage"},
-    {"api"},
+    {"core", "errors", "bundle"},
+    {"numerics"},
+    {"estimators", "inference", "imputation", "tables"},
+    {"analysis", "formulas"},
+    {"simulation", "evaluation", "storage", "advice", "api", "config"},
     {"planning", "report"},
     {"steps", "cli"},
 ]
@@ -55,7 +54,7 @@ def test_imports_point_towards_the_estimators():
 def test_simulation_jobs_import_no_heavy_library():
     code = (
         "import sys, pipeline.steps.generate, pipeline.steps.inject, pipeline.steps.estimate\n"
-        "from pipeline.estimators.catalogue import methods; methods()\n"
+        "from pipeline.estimators.registry import methods; methods()\n"
         "print({'pandas', 'scipy', 'statsmodels', 'seaborn', 'pydantic'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

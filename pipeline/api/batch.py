@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pipeline import limits
+from pipeline.analysis.runner import run
 from pipeline.api.checks import check_values
-from pipeline.errors import InputError
+from pipeline.core import limits
+from pipeline.core.errors import InputError
+from pipeline.core.own_code import check_arguments
+from pipeline.core.results import STATUS_NAMES, Result, usable
+from pipeline.core.sample import Array, Sample
 from pipeline.estimators.declaration import Method, Options
-from pipeline.estimators.logistic import PREVALENCE
-from pipeline.estimators.results import STATUS_NAMES, Result, usable
-from pipeline.estimators.runner import run
-from pipeline.estimators.sample import Array, Sample
-from pipeline.plugins.loading import check_arguments
-from pipeline.plugins.methods import find_method
+from pipeline.estimators.logistic.methods import PREVALENCE
+from pipeline.estimators.own_method import find_method
 
 
 @dataclass(frozen=True)

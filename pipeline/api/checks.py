@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
+from pipeline.core.results import Status
+from pipeline.core.sample import Array, Sample
 from pipeline.estimators.declaration import Method
-from pipeline.estimators.linalg import Basis
-from pipeline.estimators.results import Status
-from pipeline.estimators.sample import Array, Sample
+from pipeline.numerics.linalg import Basis
 
 EVENT_CODING = "1 (or TRUE, yes) where the response was observed and 0 (or FALSE, no) where it is censored"
 

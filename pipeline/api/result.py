@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
+from pipeline.core.results import Estimates, Result, Status, usable
+from pipeline.core.sample import Array
 from pipeline.estimators.declaration import Method
-from pipeline.estimators.results import Estimates, Result, Status, usable
-from pipeline.estimators.sample import Array
-from pipeline.evaluation.tails import f_p_value, t_p_value, t_quantile
-from pipeline.inputs.design import Design, Matrix
-from pipeline.inputs.tables import Source
+from pipeline.formulas.design import Design, Matrix
+from pipeline.numerics.tails import f_p_value, t_p_value, t_quantile
+from pipeline.tables.table import Source
 
 _NUMBERS = (
     *("df", "scale", "f", "f_uncorrected", "r_squared", "period"),

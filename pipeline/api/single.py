@@ -3,18 +3,18 @@
 import warnings
 from typing import Any
 
+from pipeline.analysis.runner import run
 from pipeline.api.batch import settle_options
 from pipeline.api.checks import check_values, explain_failure
 from pipeline.api.result import Fit
-from pipeline.errors import FitWarning, InputError
+from pipeline.core.errors import FitWarning, InputError
+from pipeline.core.results import Status
+from pipeline.core.sample import ROLES
 from pipeline.estimators.declaration import Method, Options
-from pipeline.estimators.results import Status
-from pipeline.estimators.runner import run
-from pipeline.estimators.sample import ROLES
-from pipeline.inputs.design import Design, Matrix
-from pipeline.inputs.reading import Reading
-from pipeline.inputs.tables import Source
-from pipeline.plugins.methods import find_method
+from pipeline.estimators.own_method import find_method
+from pipeline.formulas.design import Design, Matrix
+from pipeline.tables.reading import Reading
+from pipeline.tables.table import Source
 
 
 class NoFit(InputError):

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from pipeline.disk.files import read_json
-from pipeline.errors import InputError, unknown
-from pipeline.estimators.results import STATUS_NAMES
+from pipeline.core.errors import InputError, unknown
+from pipeline.core.results import STATUS_NAMES
 from pipeline.evaluation.records import PER_TERM, terms
 from pipeline.simulation.scenario import Scenario
+from pipeline.storage.files import read_json
 from pipeline.storage.paths import CURRENT
 from pipeline.storage.studies import StoredStudy
 from pipeline.storage.summaries import read_index

@@ -5,9 +5,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from pipeline.api.checks import EVENT_CODING
-from pipeline.errors import InputError
-from pipeline.estimators.product_limit import KaplanMeier
-from pipeline.inputs.cells import typed
+from pipeline.core.errors import InputError
+from pipeline.estimators.censored.kaplan_meier import KaplanMeier
+from pipeline.tables.cells import typed
 
 
 def kaplan_meier(time: ArrayLike, event: ArrayLike) -> KaplanMeier:

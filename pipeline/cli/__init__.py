@@ -11,7 +11,7 @@ from pipeline.cli.init import init
 from pipeline.cli.methods import methods
 from pipeline.cli.plan import plan
 from pipeline.cli.replay import replay
-from pipeline.errors import MESSAGE_MARK, InputError
+from pipeline.core.errors import MESSAGE_MARK, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (fit, advise, methods, init, plan, replay):

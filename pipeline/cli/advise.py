@@ -11,8 +11,8 @@ from typer import Option
 
 from pipeline.cli import shared as flags
 from pipeline.cli.init import starter_files, write_files
-from pipeline.errors import MESSAGE_MARK, InputError, unknown
-from pipeline.inputs.yaml_file import to_yaml
+from pipeline.config.yaml_file import to_yaml
+from pipeline.core.errors import MESSAGE_MARK, InputError, unknown
 
 MARK = "# Written by `stressfit advise`, which replaces this file while this line is here.\n"
 
@@ -48,13 +48,13 @@ def advise(
     missing: flags.Missing = None,
 ) -> None:
     """Simulate data like these, and say which method to trust on them."""
+    from pipeline.advice.mimic import RECIPES
+    from pipeline.advice.survey import family_of_data, family_of_methods
     from pipeline.api.single import prepare
-    from pipeline.api.survey import family_of_data, family_of_methods
     from pipeline.cli.choosing import applicable, share_out
-    from pipeline.inputs.design import Design
-    from pipeline.inputs.reading import Reading
-    from pipeline.plugins.methods import find_method
-    from pipeline.simulation.mimic import RECIPES
+    from pipeline.estimators.own_method import find_method
+    from pipeline.formulas.design import Design
+    from pipeline.tables.reading import Reading
 
     if family is not None and family not in RECIPES:
         raise InputError(unknown("family", family, RECIPES))
@@ -103,7 +103,7 @@ def _run(folder: Path, config: dict[str, Any], cores: int) -> None:
 
 
 def _tell(folder: Path) -> None:
-    from pipeline.disk.files import read_json
+    from pipeline.storage.files import read_json
     from pipeline.storage.paths import CURRENT, REPORTS, VERDICTS
 
     study = read_json(folder / read_json(folder / CURRENT)["report"] / VERDICTS)["studies"]["data_mimic"]

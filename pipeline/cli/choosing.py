@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
+from pipeline.advice.survey import candidates
 from pipeline.api.single import prepare
-from pipeline.api.survey import candidates
-from pipeline.errors import InputError, unknown
+from pipeline.core.errors import InputError, unknown
+from pipeline.core.own_code import load, parameters
 from pipeline.estimators.declaration import Method, Options
-from pipeline.estimators.logistic import PREVALENCE
-from pipeline.inputs.design import Design
-from pipeline.plugins.loading import load, parameters
+from pipeline.estimators.logistic.methods import PREVALENCE
+from pipeline.formulas.design import Design
 
 Choice = tuple[Method, dict[str, Any]]
 

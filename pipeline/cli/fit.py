@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from pipeline.cli import shared as flags
-from pipeline.errors import MESSAGE_MARK, InputError
+from pipeline.core.errors import MESSAGE_MARK, InputError
 
 if TYPE_CHECKING:
     from pipeline.api.result import Fit
@@ -34,12 +34,12 @@ def fit(
     missing: flags.Missing = None,
 ) -> None:
     """Fit methods to a file, side by side."""
+    from pipeline.advice.survey import family_of_data, noticed, routine_tests
     from pipeline.api.single import NoFit, fit_design
-    from pipeline.api.survey import family_of_data, noticed, routine_tests
     from pipeline.cli.choosing import applicable, share_out
-    from pipeline.inputs.design import Design
-    from pipeline.inputs.reading import Reading
-    from pipeline.plugins.methods import find_method
+    from pipeline.estimators.own_method import find_method
+    from pipeline.formulas.design import Design
+    from pipeline.tables.reading import Reading
 
     named = [find_method(name) for name in method or []]
     options = flags.method_options(settings, prevalence)

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Argument
 
 from pipeline.bundle import ROOT
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
 
 STARTER = ROOT / "workflow" / "starter"
 COPIED = (
@@ -26,7 +26,7 @@ def starter_files() -> dict[str, Path]:
 
 
 def write_files(directory: Path, files: dict[str, bytes]) -> None:
-    from pipeline.disk.files import atomic
+    from pipeline.storage.files import atomic
 
     for name, content in files.items():
         with atomic(directory / name) as scratch:

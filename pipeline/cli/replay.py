@@ -30,8 +30,8 @@ def replay(
 
     Without --output the data go to standard output and to results/replay/, and the commands to standard error.
     """
-    from pipeline.disk.files import atomic
     from pipeline.planning.replay import Replay
+    from pipeline.storage.files import atomic
 
     here = Path.cwd()
     project = load_project(directory, configfile, overrides, thorough=False)

@@ -11,8 +11,8 @@ from rich.table import Table
 from rich.text import Text
 from typer import Argument, Option
 
-from pipeline.errors import InputError
-from pipeline.inputs.yaml_file import parse_value
+from pipeline.config.yaml_file import parse_value
+from pipeline.core.errors import InputError
 
 
 def _column(help: str) -> Any:

@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from pipeline.estimators.results import Result, Status
-from pipeline.options import Option, settle
+from pipeline.core.options import Option, settle
+from pipeline.core.results import Result, Status
+from pipeline.core.sample import ResponseKind
 
 Family = Literal["least_squares", "missing", "logistic", "outliers", "lack_of_fit", "censoring", "own"]
 Options = Mapping[str, Any]
@@ -55,6 +56,27 @@ class Method:
     """Rough time of a fit, in units of one `ols` fit of the same data. Sizes the jobs."""
     footprint: Callable[[int, int, Options], float] = lambda n, p, options: n * (p + 1)
     """Numbers in its largest working array, per replicate. Sizes the blocks."""
+
+    @property
+    def topic(self) -> str:
+        """Where it stands in the manual. No code branches on it."""
+        return self.family
+
+    @property
+    def own(self) -> bool:
+        """Whether it is a function of the user's."""
+        return self.family == "own"
+
+    @property
+    def accepts(self) -> tuple[ResponseKind, ...]:
+        """The kinds of response that it can be given. `ols` accepts a censored one, and takes it as observed."""
+        if self.own:
+            return ("continuous", "binomial", "censored")
+        if self.family == "logistic":
+            return ("binomial",)
+        if self.family == "censoring":
+            return ("censored",)
+        return ("continuous", "censored")
 
     def settle(self, given: Options) -> dict[str, Any]:
         """The checked options, with defaults filled in."""

@@ -12,10 +12,10 @@ from statsmodels.regression.linear_model import GLS, OLS, WLS
 from statsmodels.robust.norms import HuberT, TukeyBiweight
 from statsmodels.robust.robust_linear_model import RLM
 
+from pipeline.analysis.runner import run
+from pipeline.core.results import Status
+from pipeline.core.sample import Array, Sample
 from pipeline.estimators.declaration import Method, Options
-from pipeline.estimators.results import Status
-from pipeline.estimators.runner import run
-from pipeline.estimators.sample import Array, Sample
 from pipeline.evaluation.records import Records
 
 DENSE_ROWS = 500

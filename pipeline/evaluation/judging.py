@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from pipeline.estimators.results import Status
+from pipeline.core.results import Status
 from pipeline.evaluation.moments import NOTHING, Z95, Value
 
 BANDS = {"bradley": 0.5, "cochran": 0.2, "strict": 0.1}

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from pipeline.estimators.results import STATUS_NAMES, Status, usable
-from pipeline.estimators.sample import Array
+from pipeline.core.results import STATUS_NAMES, Status, usable
+from pipeline.core.sample import Array
 from pipeline.evaluation.moments import Moments, Ratio, Value
 from pipeline.evaluation.order import Spool, median, median_ratio, top_share
 from pipeline.evaluation.records import DAMAGE, Records, terms
-from pipeline.evaluation.tails import f_p_value, t_quantile
+from pipeline.numerics.tails import f_p_value, t_quantile
 
 MEDIAN_OF = {"total_mse": "total_median_abs_error"}
 """What ranks a scenario whose mean is carried by a few replicates, if not `median_abs_error`.

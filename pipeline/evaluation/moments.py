@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.estimators.sample import Array
+from pipeline.core.sample import Array
 
 Z95 = 1.959963984540054
 

@@ -7,7 +7,7 @@ from typing import IO
 
 import numpy as np
 
-from pipeline.estimators.sample import Array
+from pipeline.core.sample import Array
 from pipeline.evaluation.moments import NOTHING, Z95, Value
 
 Chunks = Callable[[], Iterable[Array]]

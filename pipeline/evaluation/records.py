@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.analysis.runner import run
+from pipeline.core.own_code import load, parameters
+from pipeline.core.results import Estimates, Status
+from pipeline.core.sample import Array
 from pipeline.estimators.declaration import Method, Options
-from pipeline.estimators.results import Estimates, Status
-from pipeline.estimators.runner import run
-from pipeline.estimators.sample import Array
-from pipeline.plugins.loading import load, parameters
 from pipeline.simulation.declaration import Data, line, probability, sample_of
 
 PER_TERM = ("coef", "se", "df", "true")

@@ -6,21 +6,21 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pipeline import limits
-from pipeline.digests import digest, file_digest, source_digest
-from pipeline.errors import InputError
-from pipeline.estimators.sample import ROLES
-from pipeline.inputs.config import Analysis, Config, at
-from pipeline.inputs.reading import Reading
-from pipeline.inputs.yaml_file import Document
-from pipeline.planning.entries import Entry
-from pipeline.planning.scenarios import Cell
+from pipeline.config.entries import Entry
+from pipeline.config.models import Analysis, Config, at
+from pipeline.config.scenarios import Cell
+from pipeline.config.yaml_file import Document
+from pipeline.core import limits
+from pipeline.core.digests import digest, file_digest, source_digest
+from pipeline.core.errors import InputError
+from pipeline.core.sample import ROLES
 from pipeline.planning.study import StudyPlan, Task
 from pipeline.simulation.scenario import Scenario
 from pipeline.storage.paths import analysis_folder
+from pipeline.tables.reading import Reading
 
 if TYPE_CHECKING:
-    from pipeline.inputs.design import Design
+    from pipeline.formulas.design import Design
 
 AMPLITUDES = (0, 0.25, 0.5, 1)
 """Of a mimic's departures from the model, in units of σ̂."""
@@ -57,7 +57,7 @@ class AnalysisPlan:
 
     @cached_property
     def design(self) -> "Design":
-        from pipeline.inputs.design import Design  # brings pandas, which planning otherwise does without
+        from pipeline.formulas.design import Design  # brings pandas, which planning otherwise does without
 
         data = self.data
         with at(self.document, "analyses", self.name):
@@ -99,7 +99,7 @@ class AnalysisPlan:
 
     @cached_property
     def family(self) -> str:
-        from pipeline.api.survey import family_of_methods
+        from pipeline.advice.survey import family_of_methods
 
         return self.settings.family or family_of_methods([entry.method for entry in self.entries], self.design)
 
@@ -115,8 +115,8 @@ class AnalysisPlan:
     def mimic(self) -> StudyPlan | None:
         if not self.settings.mimic:
             return None
-        from pipeline.api.survey import sample_to_mimic
-        from pipeline.simulation.mimic import departures
+        from pipeline.advice.mimic import departures
+        from pipeline.advice.survey import sample_to_mimic
 
         with at(self.document, "analyses", self.name, "mimic"):
             sample = sample_to_mimic(self.design, self.family)

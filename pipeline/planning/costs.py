@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sized
 
-from pipeline.planning.entries import Entry
+from pipeline.config.entries import Entry
 from pipeline.simulation.covariates import FIXED
 from pipeline.simulation.scenario import PIECE_CELLS, Scenario
 from pipeline.storage.shards import Shard

@@ -9,12 +9,12 @@ from typing import Any
 
 from pipeline import __version__
 from pipeline.bundle import ROOT
-from pipeline.digests import digest, source_digest
-from pipeline.inputs.config import Config, Simulated, validate
-from pipeline.inputs.yaml_file import Document, Place
+from pipeline.config.entries import entries_of
+from pipeline.config.models import Config, Simulated, validate
+from pipeline.config.scenarios import cells_of, try_tests
+from pipeline.config.yaml_file import Document, Place
+from pipeline.core.digests import digest, source_digest
 from pipeline.planning.analysis import AnalysisPlan
-from pipeline.planning.entries import entries_of
-from pipeline.planning.scenarios import cells_of, try_tests
 from pipeline.planning.study import StudyPlan, Task
 from pipeline.storage.paths import REPORTS, RESULTS
 

@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pipeline.errors import InputError, unknown
-from pipeline.estimators.sample import ROLES
+from pipeline.config.scenarios import Cell
+from pipeline.core.errors import InputError, unknown
+from pipeline.core.sample import ROLES
 from pipeline.evaluation.commands import as_setting
 from pipeline.evaluation.conditions import show
 from pipeline.evaluation.records import terms, with_truth
 from pipeline.planning.project import Project
-from pipeline.planning.scenarios import Cell
 from pipeline.planning.study import StudyPlan
 from pipeline.simulation.declaration import Data
 from pipeline.storage.paths import RESULTS
 
 if TYPE_CHECKING:
-    from pipeline.inputs.design import Design
+    from pipeline.formulas.design import Design
 
 
 def _find_cell(plan: StudyPlan, chosen: Mapping[str, Any]) -> Cell:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
-from pipeline.errors import MESSAGE_MARK, InputError
+from pipeline.core.errors import MESSAGE_MARK, InputError
 from pipeline.planning.project import Project
 from pipeline.storage.paths import REPORTS
 

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.digests import digest, source_digest
-from pipeline.disk.files import read_json
-from pipeline.errors import InputError
+from pipeline.config.entries import Entry
+from pipeline.config.models import Config, Simulated
+from pipeline.config.scenarios import Cell
+from pipeline.core.digests import digest, source_digest
+from pipeline.core.errors import InputError
+from pipeline.core.own_code import is_own, own_source_digest
 from pipeline.evaluation.sampling import checked_replicates
-from pipeline.inputs.config import Config, Simulated
 from pipeline.planning import costs, layout
-from pipeline.planning.entries import Entry
-from pipeline.planning.scenarios import Cell
-from pipeline.plugins.loading import is_own, own_source_digest
 from pipeline.simulation.scenario import Scenario
+from pipeline.storage.files import read_json
 from pipeline.storage.paths import LEDGER, shard_folder, study_folder
 from pipeline.storage.shards import Shard
 

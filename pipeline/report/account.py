@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from pipeline.advice.mimic import RECIPES
 from pipeline.evaluation.conditions import show
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.verdicts import MEASURES, listed, percent
 from pipeline.report.tables import Cell, Table, word
 from pipeline.report.words import BANDS
 from pipeline.simulation.defects import DEFECTS
-from pipeline.simulation.mimic import RECIPES
 from pipeline.simulation.scenario import MODELS
 
 _MODELS = {

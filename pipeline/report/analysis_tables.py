@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pipeline.estimators.losses import LOST_WEIGHT
-from pipeline.estimators.results import Status
+from pipeline.core.results import Status
+from pipeline.estimators.robust.losses import LOST_WEIGHT
 from pipeline.report.tables import Cell, Table, number, with_error, word
 
 CSV_COLUMNS = (

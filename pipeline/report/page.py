@@ -10,12 +10,12 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from pipeline.disk.files import read_json, reading, versioned
-from pipeline.estimators.results import Status
+from pipeline.core.results import Status
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.verdicts import verdict
 from pipeline.report import account, analysis_tables, study_tables
 from pipeline.report.tables import Cell, Table, number, word, write_csv, write_latex
+from pipeline.storage.files import read_json, reading, versioned
 from pipeline.storage.paths import CAPTIONS, VERDICTS
 from pipeline.storage.summaries import read_index, read_scenarios
 

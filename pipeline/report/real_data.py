@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from pipeline.api.result import Fit
-from pipeline.estimators.lack_of_fit import labels
-from pipeline.estimators.least_squares import least_squares
-from pipeline.estimators.losses import LOST_WEIGHT
-from pipeline.estimators.product_limit import KaplanMeier
-from pipeline.estimators.sample import Array
-from pipeline.inputs.design import Design
+from pipeline.core.sample import Array
+from pipeline.estimators.censored.kaplan_meier import KaplanMeier
+from pipeline.estimators.lack_of_fit.methods import labels
+from pipeline.estimators.least_squares.linear import least_squares
+from pipeline.estimators.robust.losses import LOST_WEIGHT
+from pipeline.formulas.design import Design
 
 PICTURED_ROWS, LISTED_ROWS = 2000, 50
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from pipeline.estimators.results import Status
+from pipeline.core.results import Status
 from pipeline.evaluation.commands import replay_command
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.judging import Outcome, Standing

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pipeline import limits
-from pipeline.errors import InputError
-from pipeline.estimators.sample import Array
-from pipeline.options import Option, choice
+from pipeline.core import limits
+from pipeline.core.errors import InputError
+from pipeline.core.options import Option, choice
+from pipeline.core.sample import Array
 from pipeline.simulation.declaration import Parameters
 
 FIXED = ("grid", "clustered")

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.estimators.sample import Array, Sample
-from pipeline.options import Option
+from pipeline.core.options import Option
+from pipeline.core.sample import Array, Sample
 
 Parameters = Mapping[str, Any]
 Data = dict[str, Array]
@@ -20,7 +20,8 @@ message of a user's generator that raised.
 
 
 def sample_of(data: Data) -> Sample:
-    return Sample(**{item.name: data[item.name] for item in fields(Sample) if item.name in data})
+    arrays: dict[str, Any] = {item.name: data[item.name] for item in fields(Sample) if item.name in data}
+    return Sample(**arrays)
 
 
 def line(coef: Array, x: Array) -> Array:

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from pipeline.estimators.sample import Array
-from pipeline.options import Option, choice
+from pipeline.core.options import Option, choice
+from pipeline.core.sample import Array
 from pipeline.simulation import covariates
 from pipeline.simulation.declaration import Data, Model, Parameters, Shape, probability
 

@@ -13,15 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.digests import digest
-from pipeline.errors import InputError, unknown
-from pipeline.estimators.sample import Array, pick
-from pipeline.options import Option
-from pipeline.plugins.generators import own_model
-from pipeline.plugins.loading import is_own
+from pipeline.core.digests import digest
+from pipeline.core.errors import InputError, unknown
+from pipeline.core.options import Option
+from pipeline.core.own_code import is_own
+from pipeline.core.sample import Array, pick
 from pipeline.simulation.declaration import Data, Model, Shape
 from pipeline.simulation.defects import DEFECTS
 from pipeline.simulation.models import LINEAR, LOGISTIC
+from pipeline.simulation.own_generator import own_model
 
 MODELS = {model.name: model for model in (LINEAR, LOGISTIC)}
 BLOCK_REPLICATES, BLOCK_CELLS = 250, 500_000
@@ -51,7 +51,7 @@ class Scenario:
     def model(self) -> Model:
         if self.generate["model"] == "mimic":
             # By name: the mimic's source, estimators and all, is no part of other studies' digests.
-            return import_module("pipeline.simulation.mimic").MIMIC
+            return import_module("pipeline.advice.mimic").MIMIC
         return find_model(self.generate["model"])
 
     @cached_property

@@ -6,8 +6,8 @@ import time
 from importlib import import_module
 from pathlib import Path
 
-from pipeline.disk.clock import FILE_TRAFFIC
-from pipeline.errors import MESSAGE_MARK, InputError
+from pipeline.core.errors import MESSAGE_MARK, InputError
+from pipeline.storage.clock import FILE_TRAFFIC
 
 
 def main() -> int:

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from pipeline.disk.files import read_json
 from pipeline.evaluation.measures import Rules, evaluate
 from pipeline.evaluation.precision import missed
 from pipeline.simulation.scenario import Scenario
+from pipeline.storage.files import read_json
 from pipeline.storage.studies import StoredStudy
 from pipeline.storage.summaries import writing_summary
 

@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
+from pipeline.advice.survey import family_of_methods, noticed
 from pipeline.api.single import NoFit, fit_design
-from pipeline.api.survey import family_of_methods, noticed
-from pipeline.disk.files import write_json
-from pipeline.inputs.design import Design
-from pipeline.plugins.methods import find_method
+from pipeline.estimators.own_method import find_method
+from pipeline.formulas.design import Design
 from pipeline.report.real_data import describe_data, describe_fit
+from pipeline.storage.files import write_json
 
 
 def run(task: dict[str, Any], output: Path) -> None:

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from pipeline.disk.files import read_json
 from pipeline.report.figures.analysis import analysis_figures
 from pipeline.report.figures.saving import save_all
+from pipeline.storage.files import read_json
 
 
 def run(task: dict[str, Any], output: Path) -> None:

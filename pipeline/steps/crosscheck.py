@@ -3,16 +3,16 @@
 from pathlib import Path
 from typing import Any
 
-from pipeline.disk.files import write_json
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
+from pipeline.estimators.own_method import find_method
 from pipeline.evaluation.commands import replay_command
 from pipeline.evaluation.crosscheck import CHECKS, difference, tolerance
 from pipeline.evaluation.records import with_truth
 from pipeline.evaluation.sampling import checked_replicates
-from pipeline.plugins.methods import find_method
 from pipeline.simulation.declaration import sample_of
 from pipeline.simulation.scenario import take
 from pipeline.storage.estimates import EstimatesFile
+from pipeline.storage.files import write_json
 from pipeline.storage.shards import ShardData
 
 

@@ -8,8 +8,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from pipeline.disk.arrays import PieceFile, write_pieces
-from pipeline.disk.files import write_json
+from pipeline.storage.arrays import PieceFile, write_pieces
+from pipeline.storage.files import write_json
 
 
 def run(task: dict[str, Any], output: Path, *data: Path) -> None:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from pipeline.estimators.own_method import find_method
 from pipeline.evaluation.records import Records, fit_records
-from pipeline.plugins.methods import find_method
 from pipeline.storage.estimates import write_estimates
 from pipeline.storage.shards import ShardData
 

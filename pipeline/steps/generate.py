@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from pipeline.disk.arrays import write_pieces
-from pipeline.disk.files import write_json
+from pipeline.storage.arrays import write_pieces
+from pipeline.storage.files import write_json
 from pipeline.storage.paths import LEDGER
 from pipeline.storage.shards import Shard, piece_name
 

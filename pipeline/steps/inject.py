@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from pipeline.disk.arrays import write_pieces
+from pipeline.storage.arrays import write_pieces
 from pipeline.storage.shards import ShardData, piece_name
 
 

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from pipeline.api.survey import sample_to_mimic
-from pipeline.disk.arrays import write_arrays
-from pipeline.inputs.design import Design
-from pipeline.simulation.mimic import learn
+from pipeline.advice.mimic import learn
+from pipeline.advice.survey import sample_to_mimic
+from pipeline.formulas.design import Design
+from pipeline.storage.arrays import write_arrays
 
 
 def run(task: dict[str, Any], output: Path) -> None:

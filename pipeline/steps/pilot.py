@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from pipeline.disk.files import write_json
 from pipeline.evaluation.measures import Rules, evaluate
 from pipeline.evaluation.precision import needed
 from pipeline.simulation.scenario import Scenario
+from pipeline.storage.files import write_json
 from pipeline.storage.studies import StoredStudy
 
 

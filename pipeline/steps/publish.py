@@ -5,8 +5,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pipeline.disk.files import atomic, read_json, remove, write_json
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
+from pipeline.storage.files import atomic, read_json, remove, write_json
 from pipeline.storage.paths import CURRENT, REPORTS
 
 MANIFEST = REPORTS / ".published.json"

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from pipeline.disk.files import atomic
 from pipeline.report.page import build
+from pipeline.storage.files import atomic
 
 
 def run(task: dict[str, Any], output: Path) -> None:

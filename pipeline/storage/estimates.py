@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pipeline.disk.clock import FILE_TRAFFIC
-from pipeline.disk.files import atomic, check_format, reading, versioned
-from pipeline.estimators.results import STATUS_NAMES
+from pipeline.core.results import STATUS_NAMES
 from pipeline.evaluation.records import NUMBERS, PER_TERM, Records, terms
+from pipeline.storage.clock import FILE_TRAFFIC
+from pipeline.storage.files import atomic, check_format, reading, versioned
 
 _TEXT = pa.dictionary(pa.int8(), pa.string())
 

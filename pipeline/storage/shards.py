@@ -6,10 +6,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from pipeline.digests import digest
-from pipeline.disk.arrays import PieceFile
+from pipeline.core.digests import digest
 from pipeline.simulation.declaration import Data
 from pipeline.simulation.scenario import Scenario
+from pipeline.storage.arrays import PieceFile
 
 
 @dataclass(frozen=True)

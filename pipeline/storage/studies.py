@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from pipeline.errors import InputError
+from pipeline.core.errors import InputError
 from pipeline.evaluation.records import Records
 from pipeline.simulation.scenario import Scenario
 from pipeline.storage.estimates import EstimatesFile

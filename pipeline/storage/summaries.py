@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pipeline.disk.files import atomic, read_json, reading, versioned
+from pipeline.storage.files import atomic, read_json, reading, versioned
 
 INDEX, SCENARIOS = "study.json", "scenarios.jsonl"
 

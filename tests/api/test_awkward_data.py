@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from pipeline import FitWarning, InputError, fit, fit_batch, kaplan_meier
-from pipeline.estimators.catalogue import methods
+from pipeline.estimators.registry import methods
 from tests.support import reference
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
-from pipeline import InputError, fit, fit_batch, limits
+from pipeline import InputError, fit, fit_batch
+from pipeline.core import limits
 from tests.support import reference
 
 
@@ -142,7 +143,7 @@ def test_limits_are_refused_before_the_design_is_built(monkeypatch):
         fit("y ~ g", wide)
 
 
-@pytest.mark.parametrize("module", ["errors", "api.batch", "api.single", "api.survival"])
+@pytest.mark.parametrize("module", ["core.errors", "api.batch", "api.single", "api.survival"])
 def test_the_examples_in_docstrings_run(module):
     result = doctest.testmod(import_module(f"pipeline.{module}"))
     assert result.attempted

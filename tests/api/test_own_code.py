@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from pipeline import InputError, fit_batch
-from pipeline.plugins.loading import load, own_source_digest
+from pipeline.core.own_code import load, own_source_digest
 from pipeline.simulation.scenario import Scenario
 from tests.support import records
 

@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 import pipeline
-from pipeline.estimators.catalogue import methods
+from pipeline.estimators.registry import methods
 from pipeline.evaluation.records import fit_records
 from pipeline.planning.project import Project
 from pipeline.storage.studies import StoredStudy

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from pipeline import fit_batch
-from pipeline.estimators import iteration, linalg, runner
-from pipeline.estimators.catalogue import methods
-from pipeline.estimators.gaps import MOST_INFLATION
+from pipeline.analysis import runner
+from pipeline.estimators.missing.patterns import MOST_INFLATION
+from pipeline.estimators.registry import methods
+from pipeline.numerics import iteration, linalg
 
 every_method = pytest.mark.parametrize("method", methods().values(), ids=methods())
 R, N = 8, 40

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from pipeline.estimators import iteration
-from pipeline.estimators.linalg import Basis, combine, moves_within, solve_positive
-from pipeline.estimators.medians import median, median_deviation
-from pipeline.estimators.results import Status
-from pipeline.estimators.sample import Replicated
+from pipeline.core.results import Status
+from pipeline.core.sample import Replicated
+from pipeline.numerics import iteration
+from pipeline.numerics.linalg import Basis, combine, moves_within, solve_positive
+from pipeline.numerics.medians import median, median_deviation
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 4, 5, 8, 49, 50, 399, 400, 401])

@@ -4,8 +4,8 @@ from scipy import stats
 from scipy.interpolate import BSpline
 
 from pipeline import fit, fit_batch
-from pipeline.estimators.catalogue import methods
-from pipeline.estimators.grouping import near_replicates
+from pipeline.estimators.lack_of_fit.near_replicates import near_replicates
+from pipeline.estimators.registry import methods
 from tests.support import reference
 
 APPROXIMATE = ("draper_smith", "neill_johnson")

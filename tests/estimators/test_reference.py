@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pipeline
-from pipeline.estimators.catalogue import methods
+from pipeline.estimators.registry import methods
 from tests.support import REFERENCE
 
 CASES = json.loads((REFERENCE / "cases.json").read_text())

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from pipeline.estimators.catalogue import methods
+from pipeline.estimators.registry import methods
 from pipeline.evaluation.crosscheck import difference, tolerance
 from pipeline.evaluation.records import with_truth
 from pipeline.simulation.declaration import sample_of

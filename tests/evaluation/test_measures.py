@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pipeline.estimators.results import Status
+from pipeline.core.results import Status
 from pipeline.evaluation import order
 from pipeline.evaluation.measures import evaluate
 from pipeline.evaluation.precision import missed, needed

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pipeline.estimators.results import Status
+from pipeline.core.results import Status
 from pipeline.evaluation.conditions import describe
 from pipeline.evaluation.judging import band, compare, holding
 from pipeline.evaluation.moments import Value

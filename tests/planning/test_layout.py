@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 import yaml
 
-from pipeline.disk.files import write_json
 from pipeline.planning import costs
 from pipeline.planning.forecast import forecast
 from pipeline.planning.project import Project
+from pipeline.storage.files import write_json
 from pipeline.storage.paths import LEDGER, shard_folder
 
 

@@ -75,12 +75,12 @@ def test_changed_parameters_and_source_are_noticed_without_snakemakes_records(tm
         shutil.rmtree(project.folder / ".snakemake")
         return project.summarise(**expected)
 
-    assert edit(root / "pipeline/estimators/robust.py", "1.4826", "1.5").fitted == [("a", "bi_huber")]
+    assert edit(root / "pipeline/estimators/robust/m_estimators.py", "1.4826", "1.5").fitted == [("a", "bi_huber")]
     assert edit(project.folder / "mine.py", "[0, 1]", "[0, 2]").fitted == [("a", "mine_fit")]
     assert len(edit(project.folder / "config/config.yaml", "n: 20", "n: 21").fitted) == 4
 
     # A deliberately wrong estimator does not get past the cross-check.
-    source = root / "pipeline/estimators/least_squares.py"
+    source = root / "pipeline/estimators/least_squares/linear.py"
     run = edit(source, "estimates(sample.n - sample.k)", "estimates(sample.n - sample.p)", succeeds=False)
     assert "Cross-check failed: ols and statsmodels differ" in run.text
     assert "stressfit replay a --replicate 0 --set fraction=0" in run.text

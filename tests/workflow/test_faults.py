@@ -11,7 +11,7 @@ import time
 import pytest
 
 from pipeline import InputError
-from pipeline.disk.files import atomic, read_json
+from pipeline.storage.files import atomic, read_json
 from tests.support import ENVIRONMENT, Project
 
 pytestmark = pytest.mark.xdist_group("faults")

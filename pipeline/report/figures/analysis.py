@@ -9,7 +9,7 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from scipy.special import expit
 
-from pipeline.estimators.losses import LOST_WEIGHT
+from pipeline.estimators.robust.losses import LOST_WEIGHT
 from pipeline.evaluation.moments import Z95
 from pipeline.evaluation.verdicts import percent
 from pipeline.report.figures.facets import Point, draw_points

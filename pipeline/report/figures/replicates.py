@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import seaborn as sns
 
-from pipeline.estimators.results import usable
+from pipeline.core.results import usable
 from pipeline.evaluation.conditions import name_scenario
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.judging import Outcome
 from pipeline.evaluation.records import Records, terms
-from pipeline.evaluation.tails import t_p_value, t_quantile
 from pipeline.evaluation.verdicts import percent
+from pipeline.numerics.tails import t_p_value, t_quantile
 from pipeline.report.figures.saving import Drawing
 from pipeline.report.figures.style import COLOURS, FAINT, INK, Look, new_figure, panels, shorten
 from pipeline.report.words import TERMS

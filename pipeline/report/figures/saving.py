@@ -9,8 +9,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from pipeline.disk.files import atomic, versioned
 from pipeline.report.figures.style import use_theme
+from pipeline.storage.files import atomic, versioned
 from pipeline.storage.paths import CAPTIONS
 
 DPI, PAGE_WIDTH = 200, 1200

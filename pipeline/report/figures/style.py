@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from pipeline.estimators.catalogue import methods
+from pipeline.estimators.registry import methods
 
 WIDTH = 7.2
 """Inches: a journal's two columns."""

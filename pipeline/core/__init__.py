@@ -1,0 +1,1 @@
+"""What every part shares: data sets, results, statuses, options, errors and limits."""

@@ -1,0 +1,106 @@
+"""A batch of data sets: variables, a response that knows its kind, and the terms that make the design.
+
+Every array leads with an axis of R replicates. Any but the response's values may have the length 1 there, when
+the replicates share it. NaN marks a missing value.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+
+from pipeline.core.sample import Array, Replicated, ResponseKind, Sample, Side
+from pipeline.core.terms import Terms
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    kind: Literal["continuous", "binary", "categorical"] = "continuous"
+    """A binary variable is a number that takes two values."""
+    levels: tuple[str, ...] = ()
+    """The levels of a categorical variable, whose values are positions in this tuple."""
+
+
+@dataclass(frozen=True)
+class Response(Replicated):
+    name: str
+    kind: ResponseKind
+    values: Array
+    """(R, n) on the formula's scale; for a binomial response, the number of events."""
+    trials: Array | None = None
+    """(R, n) trials per row of a binomial response; None means one in each."""
+    event: Array | None = None
+    """(R, n) 1 where a censored response was observed, and 0 where it is censored."""
+    side: Side = "right"
+    """A censored value is a lower bound on the right, and an upper bound on the left."""
+
+
+@dataclass(frozen=True)
+class DataSet(Replicated):
+    variables: tuple[Variable, ...]
+    """The covariates. Those that no term uses can still help to impute."""
+    values: Array
+    """(R, n, v) the values of the variables."""
+    terms: Terms
+    x: Array
+    """(R, n, p) the design that the terms make from the values, without its intercept."""
+    response: Response
+    weights: Array | None = None
+    """(R, n) inverse variances, up to a factor."""
+    groups: Array | None = None
+    """(R, n) numeric codes of groups of near replicates."""
+    prevalence: Array | None = None
+    """(R,) the population's event rate."""
+
+    @classmethod
+    def of_sample(cls, sample: Sample) -> "DataSet":
+        """Bare arrays as a data set, whose variables are the columns of the design, named x1, x2 and so on."""
+        kind: ResponseKind = "continuous"
+        if sample.event is not None:
+            kind = "censored"
+        elif sample.trials is not None:
+            kind = "binomial"
+        names = [f"x{j}" for j in range(1, sample.p + 1)]
+        return cls(
+            variables=tuple(Variable(name) for name in names),
+            values=sample.x,
+            terms=Terms.plain(names),
+            x=sample.x,
+            response=Response("y", kind, sample.y, sample.trials, sample.event, sample.side),
+            weights=sample.weights,
+            groups=sample.groups,
+            prevalence=sample.prevalence,
+        )
+
+    @property
+    def replicates(self) -> int:
+        return len(self.response.values)
+
+    @property
+    def n(self) -> int:
+        return self.response.values.shape[1]
+
+    def take(self, index: Array | slice) -> Self:
+        return replace(super().take(index), response=self.response.take(index))
+
+    def with_values(self, values: Array) -> Self:
+        """The same data with other values of the variables, and the design that follows from them."""
+        return replace(self, values=values, x=self.terms.design(values))
+
+    def sample(self) -> Sample:
+        """The arrays that an estimator takes."""
+        underlying = None
+        if not self.terms.is_plain:
+            underlying = np.take(self.values, self.terms.variables, axis=2)
+        return Sample(
+            x=self.x,
+            y=self.response.values,
+            event=self.response.event,
+            trials=self.response.trials,
+            weights=self.weights,
+            groups=self.groups,
+            variables=underlying,
+            prevalence=self.prevalence,
+            side=self.response.side,
+        )

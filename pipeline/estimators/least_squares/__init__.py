@@ -1,0 +1,1 @@
+"""Ordinary, weighted and generalised least squares."""

@@ -1,0 +1,1 @@
+"""Logistic regression, and its corrections for oversampled and rare events."""

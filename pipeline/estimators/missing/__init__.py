@@ -1,0 +1,1 @@
+"""Least squares on data with missing values."""

@@ -1,0 +1,34 @@
+"""Finds the declared methods. To add a family, add its module to `MODULES`."""
+
+from functools import cache
+from importlib import import_module
+
+from pipeline.core.errors import InputError, unknown
+from pipeline.estimators.declaration import Method
+
+MODULES = (
+    "least_squares.linear",
+    "missing.single_fills",
+    "missing.em",
+    "missing.multiple_imputation",
+    "logistic.methods",
+    "robust.m_estimators",
+    "robust.mm",
+    "lack_of_fit.methods",
+    "lack_of_fit.miller_neill",
+    "censored.semiparametric",
+    "censored.tobit",
+)
+
+
+@cache
+def methods() -> dict[str, Method]:
+    """Every built-in method by name, in the order of the manual."""
+    modules = [import_module(f"pipeline.estimators.{name}") for name in MODULES]
+    return {item.name: item for module in modules for item in vars(module).values() if isinstance(item, Method)}
+
+
+def lookup(name: str) -> Method:
+    if name not in methods():
+        raise InputError(unknown("method", name, methods()))
+    return methods()[name]

@@ -1,0 +1,1 @@
+"""Turns a formula and a table into a data set."""

@@ -1,1 +1,0 @@
-"""What users hand in: tables, formulas and the config."""

@@ -1,1 +1,0 @@
-"""The user's own methods and generators, named as `module:function`."""

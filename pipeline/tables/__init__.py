@@ -1,0 +1,1 @@
+"""Reads users' files and data frames as tables of typed columns."""
