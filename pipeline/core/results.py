@@ -1,13 +1,13 @@
 """What a method returns for R data sets."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from pipeline.core.sample import Array, Sample
+from pipeline.core.sample import Array, Sample, pick
 
 
 class Status(IntEnum):
@@ -43,63 +43,185 @@ def first_of(*cases: tuple[Array | bool, Status], otherwise: Array | Status = St
 
 
 @dataclass(frozen=True)
-class Estimates:
-    status: Array
-    """(R,) codes of `Status`."""
-    coef: Array
-    """(R, k), the intercept first."""
-    se: Array
-    """(R, k)"""
-    df: Array
-    """(R,) degrees of freedom of t; infinite for the normal distribution."""
-    extras: dict[str, Array] = field(default_factory=dict)
-    """(R, ...) further results: `scale`, `f` (on p and df degrees of freedom), `df_terms`, and so on."""
-    rows: dict[str, Array] = field(default_factory=dict)
-    """(R, n, ...) results per row: `weights`, `leverage`, `filled`, and so on."""
+class Scores:
+    """What a sandwich covariance A⁻¹(Σuᵢuᵢ')A⁻¹ is made of.
+
+    An estimator may give them for any m ≥ k parameters that it finds convenient, such as the coordinates on
+    orthonormal columns and a scale, since `inverse_bread` leads from those to the k coefficients.
+    """
+
+    u: Array
+    """(R, m, n) each row's term of the estimating equations, at the estimate."""
+    inverse_bread: Array
+    """(R, k, m) A⁻¹, and then the derivative of the coefficients with respect to the parameters."""
+    leverage: Array
+    """(R, n) the leverages, weighted as the fit weights the rows."""
+    counted: Array | None = None
+    """(R, n) False for a row that is no observation, such as one of weight 0. None means that all count."""
+    excess: Array | None = None
+    """(R, m, m) what is to be taken off Σuᵢuᵢ', for an estimator whose covariance has such a term."""
 
 
 @dataclass(frozen=True)
-class Tests:
-    """Like `Estimates`, for a test of fit; each array is (R,)."""
+class _Outcome:
+    """What estimates and tests share. Every array leads with R, or with 1 when the replicates share it."""
+
+    status: Array
+    """(R,) codes of `Status`."""
+    n: Array | None = field(default=None, kw_only=True)
+    """(R,) the rows that were used. A method that leaves it None has used all that it was given."""
+    message: Array | None = field(default=None, kw_only=True)
+    """(R,) objects: a sentence on why the fit failed, where the status does not say enough, and otherwise None."""
+    bad_row: Array | None = field(default=None, kw_only=True)
+    """(R,) the index, among all rows of the data, of the row that the message is about; NaN if there is none."""
+    extras: dict[str, Array] = field(default_factory=dict, kw_only=True)
+    """(R, ...) what only this method reports, such as `r_squared` or `period`."""
+    rows: dict[str, Array] = field(default_factory=dict, kw_only=True)
+    """(R, n, ...) results per row, such as `weights`, `leverage` or `filled`."""
+
+    def __post_init__(self) -> None:  # SHIM
+        extras = dict(self.extras) | (getattr(self, "old_extras", None) or {})
+        self.__dict__["old_extras"] = None
+        for name in getattr(self.extras, "mirrored", ()):
+            extras.pop(name, None)
+        mirror = _Mirror(extras)
+        mirror.mirrored = []
+        for name in ("n", "message", "scale", "f", "f_uncorrected", "df_terms"):
+            if name in extras and hasattr(self, name) and getattr(self, name) is None:
+                object.__setattr__(self, name, extras[name])
+            if getattr(self, name, None) is not None:
+                mirror[name] = getattr(self, name)
+                mirror.mirrored.append(name)
+        object.__setattr__(self, "extras", mirror)
+        if isinstance(self, Estimates):
+            if self.cov.ndim == 2:
+                object.__setattr__(self, "cov", diagonal_covariance(self.cov))
+            self.__dict__["se"] = self.se
+
+    def _fields(self) -> dict[str, Array]:
+        """The fields that hold an array."""
+        values = {item.name: getattr(self, item.name) for item in fields(self)}
+        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+    def arrays(self) -> dict[str, Array]:
+        """Every array by name, those in `extras` and `rows` included."""
+        return self._fields() | self.extras | self.rows
+
+    def take(self, index: Array | slice) -> Self:
+        """The chosen replicates."""
+
+        def chosen(arrays: dict[str, Array]) -> dict[str, Any]:
+            return {name: pick(values, index) for name, values in arrays.items()}
+
+        return replace(self, **chosen(self._fields()), extras=chosen(self.extras), rows=chosen(self.rows))
+
+    def blank(self, replicates: Array) -> None:
+        """Set the results of these `replicates` to NaN, in place. What describes the failure stays."""
+        for name, values in (self._fields() | self.extras | self.rows).items():
+            if name not in ("n", "bad_row") and values.dtype == float:
+                values[replicates] = np.nan
+        if "se" in self.__dict__:  # SHIM
+            self.__dict__["se"][replicates] = np.nan
+
+
+class _Mirror(dict):  # SHIM
+    mirrored: list[str]
+
+
+@dataclass(frozen=True)
+class Estimates(_Outcome):
+    """The results of an estimator. Fields that do not apply to it are None."""
+
+    coef: Array
+    """(R, k), the intercept first."""
+    cov: Array
+    """(R, k, k) the covariance of the coefficients."""
+    df: Array
+    """(R,) degrees of freedom of t; infinite for the normal distribution."""
+    df_terms: Array | None = None
+    """(R, k) degrees of freedom, when each coefficient has its own."""
+    scale: Array | None = None
+    """(R,) σ̂"""
+    f: Array | None = None
+    """(R,) the F statistic of the slopes, on p and `df` degrees of freedom."""
+    f_uncorrected: Array | None = None
+    """(R,) the F statistic of all k coefficients."""
+    low: Array | None = None
+    """(R, k) lower confidence limits, when they are not coef − t × se."""
+    high: Array | None = None
+    """(R, k) the upper limits that go with `low`."""
+    p_values: Array | None = None
+    """(R, k) p-values of the coefficients, when they do not come from coef/se."""
+    scores: Scores | None = None
+    """There only when the estimator was called with `scores=True`."""
+
+    @property
+    def se(self) -> Array:
+        """(R, k) standard errors; NaN for a negative variance."""
+        with np.errstate(invalid="ignore"):
+            return np.sqrt(self.cov.diagonal(axis1=1, axis2=2))
+
+    @property
+    def term_df(self) -> Array:
+        """(R, k) the degrees of freedom of each coefficient."""
+        if self.df_terms is not None:
+            return self.df_terms
+        return np.broadcast_to(self.df[:, None], self.coef.shape)
+
+    def arrays(self) -> dict[str, Array]:
+        return super().arrays() | {"se": self.se}
+
+
+@dataclass(frozen=True)
+class Tests(_Outcome):
+    """The results of a test of fit, each (R,)."""
 
     __test__ = False  # not for pytest to collect
 
-    status: Array
     statistic: Array
     df_num: Array
     df_den: Array
     p_value: Array
-    extras: dict[str, Array] = field(default_factory=dict)
-    rows: dict[str, Array] = field(default_factory=dict)
+    old_extras: Any = None  # SHIM
 
 
 Result = Estimates | Tests
 Kind = TypeVar("Kind", bound=Result)
 
 
+def diagonal_covariance(se: Array) -> Array:
+    """(R, k, k) the covariance of a method that gives only standard errors (R, k): NaN off the diagonal."""
+    count, k = se.shape
+    cov = np.full((count, k, k), np.nan)
+    cov[:, range(k), range(k)] = se**2
+    return cov
+
+
+def _gather(parts: Sequence[tuple[Array | slice, dict[str, Array]]], replicates: int) -> dict[str, Any]:
+    """Whole arrays from `(replicate indices, arrays by name)` parts."""
+    whole: dict[str, Array] = {}
+    for index, arrays in parts:
+        for name, values in arrays.items():
+            if name not in whole:
+                shape = (replicates, *values.shape[1:])
+                if values.dtype == object:
+                    whole[name] = np.full(shape, None)
+                elif name == "status":
+                    whole[name] = np.empty(shape, np.int8)
+                elif all(name in others for _, others in parts):
+                    whole[name] = np.empty(shape)
+                else:
+                    whole[name] = np.full(shape, np.nan)
+            whole[name][index] = values
+    return whole
+
+
 def merge(parts: Sequence[tuple[Array | slice, Kind]], replicates: int) -> Kind:
     """One result from `(replicate indices, result)` parts. What a part lacks is NaN there."""
-
-    def gather(tables: list[dict[str, Array]]) -> dict[str, Array]:
-        whole: dict[str, Array] = {}
-        for (index, _), table in zip(parts, tables, strict=True):
-            for name, values in table.items():
-                if name not in whole:
-                    shape = (replicates, *np.shape(values)[1:])
-                    if np.asarray(values).dtype == object:
-                        whole[name] = np.full(shape, None)
-                    elif all(name in other for other in tables):
-                        whole[name] = np.empty(shape, np.int8 if name == "status" else float)
-                    else:
-                        whole[name] = np.full(shape, np.nan)
-                whole[name][index] = values
-        return whole
-
-    main = [{k: v for k, v in vars(part).items() if not isinstance(v, dict)} for _, part in parts]
-    fields: dict[str, Any] = gather(main)
-    fields["extras"] = gather([part.extras for _, part in parts])
-    fields["rows"] = gather([part.rows for _, part in parts])
-    return replace(parts[0][1], **fields)
+    merged = _gather([(index, part._fields()) for index, part in parts], replicates)
+    merged["extras"] = _gather([(index, part.extras) for index, part in parts], replicates)
+    merged["rows"] = _gather([(index, part.rows) for index, part in parts], replicates)
+    return type(parts[0][1])(**merged)
 
 
 def by_key(keys: Array, sample: Sample, fit: Callable[[Sample, Array | slice], Kind]) -> Kind:
@@ -115,8 +237,13 @@ def by_key(keys: Array, sample: Sample, fit: Callable[[Sample, Array | slice], K
 
 
 def failed_estimates(sample: Sample, status: Status) -> Estimates:
-    blank = np.full((sample.replicates, sample.k), np.nan)
-    return Estimates(np.full(sample.replicates, status, np.int8), blank, blank, blank[:, 0])
+    count, k = sample.replicates, sample.k
+    return Estimates(
+        np.full(count, status, np.int8),
+        coef=np.full((count, k), np.nan),
+        cov=np.full((count, k, k), np.nan),
+        df=np.full(count, np.nan),
+    )
 
 
 def failed_tests(sample: Sample, status: Status) -> Tests:

@@ -1,37 +1,28 @@
 """How a method declares itself. Validation, the CLI, the manual and the contract tests all read this."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any, Concatenate, Literal, ParamSpec
 
 from pipeline.core.options import Option, settle
 from pipeline.core.results import Result, Status
 from pipeline.core.sample import ResponseKind
 
-Family = Literal["least_squares", "missing", "logistic", "outliers", "lack_of_fit", "censoring", "own"]
+Topic = Literal["least_squares", "missing", "logistic", "outliers", "lack_of_fit", "censoring", "own"]
+StandardError = Literal["model", "hc0", "hc1", "hc2", "hc3", "hac", "bootstrap", "profile"]
 Options = Mapping[str, Any]
+Kernel = Callable[..., Result]
+"""A function of a `Sample` and keyword options."""
+
+ANY_RESPONSE: tuple[ResponseKind, ...] = ("continuous", "binomial", "censored")
+SANDWICHES: tuple[StandardError, ...] = ("hc0", "hc1", "hc2", "hc3", "hac")
 SEED = Option(0, "Seed of the method's own random numbers.", "integer", at_least=0)
 
 
-@dataclass(frozen=True)
-class Method:
-    """A function of a `Sample` and keyword options, with all that others need to know about it."""
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """The data and options that rule a method out before it is fitted."""
 
-    function: Callable[..., Result]
-    name: str
-    summary: str
-    family: Family
-    cite: str
-    """The full reference."""
-    kind: Literal["estimator", "test"] = "estimator"
-    yardstick: bool = False
-    options: Mapping[str, Option] = field(default_factory=dict)
-    needs: tuple[str, ...] = ()
-    """Columns of `Sample` without which it cannot run."""
-    uses: tuple[str, ...] = ()
-    """Columns of `Sample` that it reads when they are there. It is never shown the others."""
-    takes_gaps: bool = False
-    """Otherwise it is given each replicate's complete rows."""
     max_covariates: int | None = None
     one_variable: bool = False
     """All covariates must be made from one variable."""
@@ -41,81 +32,209 @@ class Method:
     """What to use past those limits."""
     objection: Callable[[int, int, Options], str | None] = lambda n, p, options: None
     """What is wrong with these options on n rows and p covariates, and the remedy; None if nothing is."""
-    remedies: Mapping[Status, str] = field(default_factory=dict)
-    """What to tell the user whose one data set ends with that status."""
-    row_order_matters: bool = False
-    has_units: tuple[str, ...] = ()
-    """Options that are in the units of the data."""
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Rough figures from which the work is divided."""
+
+    effort: Callable[[Options], float] = lambda options: 1.0
+    """The time of a fit, in units of one `ols` fit of the same data. Sizes the jobs."""
+    footprint: Callable[[int, int, Options], float] = lambda n, p, options: n * (p + 1)
+    """The numbers in its largest working array, per replicate of n rows and p covariates. Sizes the blocks."""
+
+    @classmethod
+    def times_ols(cls, factor: float) -> "Cost":
+        """The cost of a method whose time does not depend on its options."""
+        return cls(effort=lambda options: factor)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Checks:
+    """What the contract tests and the cross-check may expect of a method."""
+
     baseline: str | None = None
     """The method whose coefficients it has when the data have no defect."""
     crosscheck: str | None = None
     """The name of its check in `pipeline.evaluation.crosscheck`."""
+    row_order_matters: bool = False
+    has_units: tuple[str, ...] = ()
+    """The options that are in the units of the data."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inference:
+    """The standard errors and intervals that an estimator supports, besides its own."""
+
+    sandwich: bool = False
+    """Its function takes `scores=True`, and then fills `Estimates.scores`."""
+    bootstrap: bool = True
+    """False for a method that is told how particular rows are related, which resampling would undo."""
+    likelihood: Callable[..., Any] | None = None
+    """A function of the same arguments that gives the `Likelihood` which the estimate maximises, to profile."""
+
+
+@dataclass(frozen=True)
+class Method:
+    """A function of a `Sample` and keyword options, with all that others need to know about it."""
+
+    function: Kernel
+    name: str
+    summary: str
+    _: KW_ONLY
+    topic: Topic = "own"  # SHIM
+    """Where it stands in the manual and in listings. No code branches on it."""
+    cite: str
+    kind: Literal["estimator", "test"] = "estimator"
+    yardstick: bool = False
+    own: bool = False
+    """It is a function of the user's."""
+    robust: bool = False
+    """It resists outliers, so a stage before it should not let them in either."""
+    options: Mapping[str, Option] = field(default_factory=dict)
+    accepts: tuple[ResponseKind, ...] = ("continuous", "censored")
+    """The kinds of response that it can be given. `ols` accepts a censored one, and takes it as observed."""
+    needs: tuple[str, ...] = ()
+    """The columns of `Sample` without which it cannot run."""
+    uses: tuple[str, ...] = ()
+    """The columns of `Sample` that it reads when they are there. It is never shown the others."""
+    takes_missing: bool = False
+    """It is given the rows with missing values too. Otherwise it gets each replicate's complete rows."""
+    fills_missing: bool = False
+    """It puts values of its own in the design's missing cells."""
     shared_draws: str | None = None
     """The option that counts random draws which all replicates share, and which add to their error."""
-    effort: Callable[[Options], float] = lambda options: 1.0
-    """Rough time of a fit, in units of one `ols` fit of the same data. Sizes the jobs."""
-    footprint: Callable[[int, int, Options], float] = lambda n, p, options: n * (p + 1)
-    """Numbers in its largest working array, per replicate. Sizes the blocks."""
+    remedies: Mapping[Status, str] = field(default_factory=dict)
+    """What to tell the user whose one data set ends with that status."""
+    inference: Inference = Inference()
+    limits: Limits = Limits()
+    cost: Cost = Cost()
+    checks: Checks = Checks()
+
+    # SHIM
+    family: Any = None
+    takes_gaps: Any = None
+    effort: Any = None
+
+    def __post_init__(self) -> None:
+        put = object.__setattr__
+        if self.family == "own":
+            put(self, "own", True)
+            put(self, "accepts", ANY_RESPONSE)
+            put(self, "takes_missing", True)
+        if self.effort is not None:
+            put(self, "cost", replace(self.cost, effort=self.effort))
+        put(self, "family", self.topic)
+        put(self, "takes_gaps", self.takes_missing)
+        put(self, "effort", self.cost.effort)
+
+    def __getattr__(self, name: str) -> Any:
+        for group in ("limits", "cost", "checks"):
+            if not name.startswith("_") and hasattr(self.__dict__.get(group), name):
+                return getattr(self.__dict__[group], name)
+        if name == "settle":
+            return self.validate
+        raise AttributeError(name)
+
+    # END SHIM
 
     @property
-    def topic(self) -> str:
-        """Where it stands in the manual. No code branches on it."""
-        return self.family
+    def standard_errors(self) -> tuple[StandardError, ...]:
+        """The values of the option `se` that make sense for it."""
+        if self.kind == "test":
+            return ()
+        kinds: list[StandardError] = ["model"]
+        if self.inference.sandwich:
+            kinds += SANDWICHES
+        if self.inference.bootstrap:
+            kinds.append("bootstrap")
+        if self.inference.likelihood is not None:
+            kinds.append("profile")
+        return tuple(kinds)
 
     @property
-    def own(self) -> bool:
-        """Whether it is a function of the user's."""
-        return self.family == "own"
+    def imputable(self) -> bool:
+        """Whether `impute` makes sense before it: not for a test, nor for a built-in answer to missing values."""
+        return self.kind == "estimator" and (self.own or not self.takes_missing)
 
-    @property
-    def accepts(self) -> tuple[ResponseKind, ...]:
-        """The kinds of response that it can be given. `ols` accepts a censored one, and takes it as observed."""
-        if self.own:
-            return ("continuous", "binomial", "censored")
-        if self.family == "logistic":
-            return ("binomial",)
-        if self.family == "censoring":
-            return ("censored",)
-        return ("continuous", "censored")
-
-    def settle(self, given: Options) -> dict[str, Any]:
+    def validate(self, given: Options) -> dict[str, Any]:
         """The checked options, with defaults filled in."""
-        return dict(given) if self.family == "own" else settle(self.options, given, self.name)
+        if self.own:
+            return dict(given)
+        return settle(self.options, given, self.name)
 
     def check_option(self, name: str, value: Any) -> None:
-        settle({key: replace(option, required=False) for key, option in self.options.items()}, {name: value}, self.name)
+        """Raise `InputError` unless the method has this option and it can take this value."""
+        optional = {key: replace(option, required=False) for key, option in self.options.items()}
+        settle(optional, {name: value}, self.name)
 
     def description(self) -> dict[str, Any]:
-        """What the report says of it."""
+        """What the report says of it, as it is stored."""
         defaults = {name: option.default for name, option in self.options.items() if option.default is not None}
         return {"summary": self.summary, "cite": self.cite, "yardstick": self.yardstick, "defaults": defaults}
 
     def misuse(self, n: int, p: int, options: Options, variables: int | None = None) -> str | None:
         """Why the covariates or the options rule the method out, with the remedy; None if they do not."""
-        if self.one_variable and (variables or p) > 1:
-            return f"{self.name} takes one variable, and there are {variables or p}. Use {self.instead} instead."
-        if self.max_covariates is not None and p > self.max_covariates:
-            limit = "one covariate" if self.max_covariates == 1 else f"{self.max_covariates} covariates"
-            return f"{self.name} takes at most {limit}, and there are {p}. Use {self.instead} instead."
-        return self.objection(n, p, options)
+        limits = self.limits
+        remedy = f"Use {limits.instead} instead."
+        if limits.one_variable and (variables or p) > 1:
+            return f"{self.name} takes one variable, and there are {variables or p}. {remedy}"
+        if limits.max_covariates is not None and p > limits.max_covariates:
+            most = "one covariate" if limits.max_covariates == 1 else f"{limits.max_covariates} covariates"
+            return f"{self.name} takes at most {most}, and there are {p}. {remedy}"
+        return limits.objection(n, p, options)
 
     def refusal(
         self, n: int, p: int, options: Options, variables: int | None = None, complete: int | None = None
     ) -> str | None:
         """Like `misuse`, and also when there are too few rows, or too few `complete` ones."""
-        rows = n if complete is None else complete
-        if (misuse := self.misuse(n, p, options, variables)) or rows >= self.fewest_rows(p + 1):
+        if misuse := self.misuse(n, p, options, variables):
             return misuse
-        counts = f"there are {rows} {'rows' if rows == n else 'complete rows'} for {p + 1} coefficients"
-        remedy = f"Use {self.instead} instead." if rows > p + 1 else "Use more rows or fewer covariates."
-        return f"{self.name} needs at least {self.fewest_rows(p + 1)} rows, and {counts}. {remedy}"
+        k = p + 1
+        rows = n if complete is None else complete
+        fewest = self.limits.fewest_rows(k)
+        if rows >= fewest:
+            return None
+        noun = "rows" if rows == n else "complete rows"
+        remedy = f"Use {self.limits.instead} instead." if rows > k else "Use more rows or fewer covariates."
+        return f"{self.name} needs at least {fewest} rows, and there are {rows} {noun} for {k} coefficients. {remedy}"
 
 
-def method(family: Family, cite: str, **facts: Any) -> Callable[[Callable[..., Result]], Method]:
-    """Declare a method. Its name and the first line of its docstring are what users see."""
+Facts = ParamSpec("Facts")
 
-    def declare(function: Callable[..., Result]) -> Method:
-        summary = (function.__doc__ or "").strip().splitlines()[0]
-        return Method(function, function.__name__, summary, family, cite, **facts)
+
+def _as_decorator(
+    build: Callable[Concatenate[Kernel, str, str, Facts], Method],
+) -> Callable[Facts, Callable[[Kernel], Method]]:
+    """A decorator that takes the keyword arguments of `build`, in a form that lets mypy check them."""
+
+    def with_facts(*args: Facts.args, **kwargs: Facts.kwargs) -> Callable[[Kernel], Method]:
+        def declare(function: Kernel) -> Method:
+            summary = (function.__doc__ or "").strip().splitlines()[0]
+            return build(function, function.__name__, summary, *args, **kwargs)
+
+        return declare
+
+    return with_facts
+
+
+method = _as_decorator(Method)
+"""Declares a function as a method: `@method(topic=..., cite=..., ...)` takes the keyword fields of `Method`.
+
+The function's name and the first line of its docstring are what users see.
+"""
+
+
+def old_method(family: Topic, cite: str, **facts: Any) -> Callable[[Kernel], Method]:  # SHIM
+    for name, group in (("limits", Limits), ("cost", Cost), ("checks", Checks)):
+        facts[name] = group(**{key: facts.pop(key) for key in list(facts) if key in group.__dataclass_fields__})
+    accepts = {"logistic": ("binomial",), "censoring": ("censored",)}.get(family, ("continuous", "censored"))
+    facts |= {"takes_missing": facts.pop("takes_gaps", False), "accepts": accepts, "robust": family == "outliers"}
+
+    def declare(function: Kernel) -> Method:
+        if function.__name__ == "gls":
+            facts["inference"] = Inference(bootstrap=False)
+        facts["fills_missing"] = facts["takes_missing"] and function.__name__ != "complete_case"
+        return method(topic=family, cite=cite, **facts)(function)
 
     return declare

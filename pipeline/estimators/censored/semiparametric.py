@@ -10,7 +10,7 @@ from pipeline.core.options import Option, choice
 from pipeline.core.results import Estimates, Status, first_of, usable
 from pipeline.core.sample import Array, Replicated, Sample
 from pipeline.estimators.censored.kaplan_meier import jumps
-from pipeline.estimators.declaration import method
+from pipeline.estimators.declaration import old_method
 from pipeline.estimators.least_squares.linear import LeastSquares, least_squares
 from pipeline.numerics.iteration import RUNNING, iterate
 from pipeline.numerics.linalg import Basis, combine, project, solve_weighted
@@ -154,7 +154,12 @@ def _estimates(
     exact = usable(status) & start.uncensored.exact & (np.abs(misses).max(axis=1) <= 1e-9)
     status, se = first_of((exact, Status.exact_fit), otherwise=status), np.where(exact[:, None], 0.0, se)
     return Estimates(
-        status, start.coef(state.coordinates), se, np.full(1, np.inf), extras | {"period": state.period}, rows
+        status,
+        start.coef(state.coordinates),
+        se,
+        np.full(1, np.inf),
+        extras=extras | {"period": state.period},
+        rows=rows,
     )
 
 
@@ -173,7 +178,7 @@ def _facts(tail: str, effort: float) -> dict[str, Any]:
     }
 
 
-@method(
+@old_method(
     "censoring",
     "Miller, R. G. (1976). Least squares regression with censored data. Biometrika 63, 449–464.",
     **_facts("renormalise", 8),
@@ -195,7 +200,7 @@ def miller(sample: Sample, tail: str, max_iter: int) -> Estimates:
     return _estimates(start, state, status, se, {}, {"weights": weights})
 
 
-@method(
+@old_method(
     "censoring",
     "Buckley, J. and James, I. (1979). Linear regression with censored data. Biometrika 66, 429–436.",
     **_facts("efron", 12),

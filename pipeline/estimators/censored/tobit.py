@@ -11,7 +11,7 @@ from pipeline.core.options import Option
 from pipeline.core.results import Estimates, Status, first_of
 from pipeline.core.sample import Array, Replicated, Sample
 from pipeline.estimators.censored.semiparametric import REMEDIES, Start
-from pipeline.estimators.declaration import method
+from pipeline.estimators.declaration import old_method
 from pipeline.numerics.iteration import RUNNING, halve, iterate
 from pipeline.numerics.linalg import combine, gram, project, solve_positive
 
@@ -64,7 +64,7 @@ def _step(state: _State, iteration: int) -> Array:
     return np.where(np.isfinite(gain), np.where(gain <= 1e-12, Status.ok, RUNNING), Status.singular)
 
 
-@method(
+@old_method(
     "censoring",
     "Tobin, J. (1958). Estimation of relationships for limited dependent variables. Econometrica 26, 24–36.",
     yardstick=True,
@@ -98,4 +98,4 @@ def tobit(sample: Sample, max_iter: int) -> Estimates:
     variance = sample.n * scale**2 * np.vecdot(jacobian, np.ascontiguousarray(solved.mT))
     se = np.where(exact[:, None], 0.0, np.sqrt(variance))
     coef = start.coef(data.coordinates + shift * unit)
-    return Estimates(status, coef, se, np.full(1, np.inf), {"scale": scale[:, 0]})
+    return Estimates(status, coef, se, np.full(1, np.inf), scale=scale[:, 0])

@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.core.options import Option
 from pipeline.core.results import Status, Tests, first_of
 from pipeline.core.sample import Array, Sample
-from pipeline.estimators.declaration import method
+from pipeline.estimators.declaration import old_method
 from pipeline.estimators.lack_of_fit.near_replicates import exact_replicates, near_replicates
 from pipeline.estimators.lack_of_fit.splines import Spline
 from pipeline.estimators.lack_of_fit.sums_of_squares import RANK_TOLERANCE, Grouped, Linear, Squares, by_groups, squares
@@ -66,7 +66,7 @@ def _facts(too_few: str, **more: Option) -> dict[str, Any]:
     }
 
 
-@method(
+@old_method(
     "lack_of_fit",
     DRAPER_SMITH,
     kind="test",
@@ -83,7 +83,7 @@ def known_variance(sample: Sample, sigma: float) -> Tests:
     return Tests(status, statistic, df, np.full(1, np.nan), chdtrc(df, statistic))
 
 
-@method(
+@old_method(
     "lack_of_fit",
     DRAPER_SMITH,
     kind="test",
@@ -107,13 +107,13 @@ def pure_error(sample: Sample) -> Tests:
     return by_groups(sample, exact_replicates(sample.x), test)
 
 
-@method("lack_of_fit", DRAPER_SMITH, **_facts(TOO_FEW_GROUPS))
+@old_method("lack_of_fit", DRAPER_SMITH, **_facts(TOO_FEW_GROUPS))
 def draper_smith(sample: Sample, group_size: int | None) -> Tests:
     """The pure-error test with near replicates taken as exact ones."""
     return by_groups(sample, labels(sample, group_size), _between_over(lambda groups: groups.within(groups.linear.y)))
 
 
-@method(
+@old_method(
     "lack_of_fit",
     "Su, Z. and Yang, S.-S. (2006). A note on lack-of-fit tests for linear models without replication. "
     "Journal of the American Statistical Association 101, 205–210.",
@@ -125,7 +125,7 @@ def su_yang(sample: Sample, group_size: int | None) -> Tests:
     return by_groups(sample, groups, _nested_in(lambda groups: groups.polynomials(2)))
 
 
-@method(
+@old_method(
     "lack_of_fit",
     "Green, J. R. (1971). Testing departure from a regression, without using replication. Technometrics 13, 609–615.",
     **_facts(SMALL_GROUPS, degree=DEGREE),
@@ -136,7 +136,7 @@ def green(sample: Sample, group_size: int | None, degree: int) -> Tests:
     return by_groups(sample, groups, _nested_in(lambda groups: groups.polynomials(degree)))
 
 
-@method(
+@old_method(
     "lack_of_fit",
     "Shillington, E. R. (1979). Testing lack of fit in regression without replication. "
     "Canadian Journal of Statistics 7, 137–146.",
@@ -147,7 +147,7 @@ def shillington(sample: Sample, group_size: int | None) -> Tests:
     return by_groups(sample, labels(sample, group_size), _between_over(lambda groups: groups.parallel))
 
 
-@method(
+@old_method(
     "lack_of_fit",
     "Utts, J. M. (1982). The rainbow test for lack of fit in regression. "
     "Communications in Statistics: Theory and Methods 11, 2801–2815.",
@@ -173,7 +173,7 @@ def rainbow(sample: Sample, fraction: float) -> Tests:
     return linear.f_test(linear.error - error, error)
 
 
-@method(
+@old_method(
     "lack_of_fit",
     "Neill, J. W. and Johnson, D. E. (1985). Testing linear regression function adequacy without "
     "replication. Annals of Statistics 13, 1482–1489.",
@@ -203,7 +203,7 @@ def _spline_error(groups: Grouped, degree: int) -> Squares:
     return groups.with_x(residualise, np.array([spline.rank for spline in splines]))
 
 
-@method(
+@old_method(
     "lack_of_fit",
     "After Ochshorn (1986): a lack-of-fit test against a regression spline.",
     **_facts(SMALL_GROUPS, degree=DEGREE) | {"effort": lambda _: 100},
@@ -215,7 +215,7 @@ def spline(sample: Sample, group_size: int | None, degree: int) -> Tests:
     return by_groups(sample, labels(sample, group_size), _nested_in(lambda groups: _spline_error(groups, degree)))
 
 
-@method(
+@old_method(
     "lack_of_fit",
     "Joglekar, G., Schuenemeyer, J. H. and LaRiccia, V. (1989). Lack-of-fit testing when replicates are not "
     "available. The American Statistician 43, 135–143.",
@@ -226,7 +226,7 @@ def joglekar(sample: Sample, group_size: int | None) -> Tests:
     return by_groups(sample, labels(sample, group_size, degree=1), _between_over(lambda groups: groups.polynomials(1)))
 
 
-@method(
+@old_method(
     "lack_of_fit",
     "Christensen, R. (1989). Lack-of-fit tests based on near or exact replicates. Annals of Statistics 17, 673–683.",
     **_facts(SMALL_GROUPS),
@@ -241,7 +241,7 @@ def between_against_rest(groups: Grouped) -> Tests:
     return groups.linear.f_test(between, groups.linear.error - between)
 
 
-@method(
+@old_method(
     "lack_of_fit",
     "Christensen, R. (1991). Small-sample characterizations of near replicate lack-of-fit tests. "
     "Journal of the American Statistical Association 86, 752–756.",
@@ -252,7 +252,7 @@ def christensen_1991(sample: Sample, group_size: int | None) -> Tests:
     return by_groups(sample, labels(sample, group_size), between_against_rest)
 
 
-@method(
+@old_method(
     "lack_of_fit",
     "Ramsey, J. B. (1969). Tests for specification errors in classical linear least-squares regression "
     "analysis. Journal of the Royal Statistical Society B 31, 350–371.",

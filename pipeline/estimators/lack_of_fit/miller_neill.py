@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.core.options import Option
 from pipeline.core.results import Status, Tests, usable
 from pipeline.core.sample import Array, Sample, pick
-from pipeline.estimators.declaration import SEED, Options, method
+from pipeline.estimators.declaration import SEED, Options, old_method
 from pipeline.estimators.lack_of_fit.methods import between_against_rest, labels
 from pipeline.estimators.lack_of_fit.sums_of_squares import Grouped, Linear, by_groups
 
@@ -83,7 +83,7 @@ def _too_many_draws(n: int, p: int, options: Options) -> str | None:
     return f"miller_neill would draw {options['draws']:,} responses of {n:,} rows. Lower draws, or use su_yang."
 
 
-@method(
+@old_method(
     "lack_of_fit",
     "Miller, F. R. and Neill, J. W. (2008). General lack of fit tests based on families of groupings. "
     "Journal of Statistical Planning and Inference 138, 2433–2449.",
@@ -136,4 +136,4 @@ def miller_neill(sample: Sample, sizes: list[int] | int, draws: int, seed: int) 
         )
     extras = {"group_size": np.where(tried > 0, tried, np.nan)[best // 2], "within_groups": best % 2}
     none = np.full(1, np.nan)
-    return Tests(status, statistic, none, none, (1 + counts) / (1 + draws), extras)
+    return Tests(status, statistic, none, none, (1 + counts) / (1 + draws), extras=extras)

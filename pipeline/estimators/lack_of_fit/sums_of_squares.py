@@ -68,7 +68,7 @@ class Linear:
             (bottom == 0, Status.exact_fit),
         )
         extras = {"ss_num": top, "ss_den": bottom}
-        return Tests(status, f, numerator.df, denominator.df, fdtrc(numerator.df, denominator.df, f), extras)
+        return Tests(status, f, numerator.df, denominator.df, fdtrc(numerator.df, denominator.df, f), extras=extras)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from pipeline.core.errors import InputError
 from pipeline.core.options import Option
 from pipeline.core.results import Estimates, Status, by_key, first_of
 from pipeline.core.sample import Array, Sample, pick
-from pipeline.estimators.declaration import Options, method
+from pipeline.estimators.declaration import Options, old_method
 from pipeline.numerics.linalg import EPS, Basis, combine, project
 
 DRAPER_SMITH = "Draper, N. R. and Smith, H. (1998). Applied Regression Analysis, 3rd edition. Wiley."
@@ -59,7 +59,9 @@ class LeastSquares:
             "ss_regression": ss_regression,
             "ss_uncorrected": ss_regression + self.ss_mean,
         }
-        return Estimates(status, self.coef, np.sqrt(mse[:, None] * self.basis.unit_variance), df, extras)
+        return Estimates(
+            status, self.coef, mse[:, None, None] * (self.basis.to_coef @ self.basis.to_coef.mT), df, extras=extras
+        )
 
 
 def least_squares(
@@ -82,13 +84,13 @@ def least_squares(
     return LeastSquares(basis, basis.coef(coordinates, centre), residuals, sse, np.vecdot(slopes, slopes), ss_mean)
 
 
-@method("least_squares", DRAPER_SMITH, crosscheck="ols")
+@old_method("least_squares", DRAPER_SMITH, crosscheck="ols")
 def ols(sample: Sample) -> Estimates:
     """Ordinary least squares."""
     return least_squares(sample.x, sample.y).estimates(sample.n - sample.k)
 
 
-@method("least_squares", AITKEN, needs=("weights",), baseline="ols", crosscheck="wls", effort=lambda _: 1.3)
+@old_method("least_squares", AITKEN, needs=("weights",), baseline="ols", crosscheck="wls", effort=lambda _: 1.3)
 def wls(sample: Sample) -> Estimates:
     """Weighted least squares with known inverse variances."""
     return _weighted(sample, None)
@@ -102,7 +104,7 @@ def _gls_objection(n: int, p: int, options: Options) -> str | None:
     return None
 
 
-@method(
+@old_method(
     "least_squares",
     AITKEN,
     options={
@@ -140,7 +142,7 @@ def _weighted(sample: Sample, whiten: Callable[[Array], Array] | None) -> Estima
     """A row with weight 0 is no observation, so it adds no degree of freedom."""
     n = np.full(1, sample.n) if sample.weights is None else (sample.weights > 0).sum(axis=1)
     estimates = least_squares(sample.x, sample.y, sample.weights, whiten).estimates(n - sample.k)
-    return replace(estimates, extras={**estimates.extras, "n": n})
+    return replace(estimates, n=n)
 
 
 def _whiten_ar1(correlation: Array, columns: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.core.options import Option, choice
 from pipeline.core.results import Estimates, Status, first_of
 from pipeline.core.sample import Array, Replicated, Sample, pick
-from pipeline.estimators.declaration import method
+from pipeline.estimators.declaration import old_method
 from pipeline.estimators.logistic.separation import is_separated
 from pipeline.numerics.iteration import RUNNING, halve, iterate
 from pipeline.numerics.linalg import (
@@ -205,7 +205,7 @@ def _facts(prevalence: str | None, max_iter: int = 100, **more: Option) -> dict[
     }
 
 
-@method(
+@old_method(
     "logistic",
     "McCullagh, P. and Nelder, J. A. (1989). Generalized Linear Models, 2nd edition. Chapman and Hall.",
     crosscheck="glm",
@@ -216,7 +216,7 @@ def logistic_mle(sample: Sample, max_iter: int) -> Estimates:
     return _maximise(sample.x, sample.y, _trials(sample), max_iter).estimates()
 
 
-@method(
+@old_method(
     "logistic",
     "Manski, C. F. and Lerman, S. R. (1977). The estimation of choice probabilities from choice based "
     "samples. Econometrica 45, 1977–1988.",
@@ -240,13 +240,13 @@ def logistic_weighted(sample: Sample, max_iter: int, cov: str) -> Estimates:
     return replace(fit, variance=project((information.to_coef @ information.q) ** 2, ratio)).estimates()
 
 
-@method("logistic", KING_ZENG, baseline="logistic_mle", **_facts("required"))
+@old_method("logistic", KING_ZENG, baseline="logistic_mle", **_facts("required"))
 def logistic_prior(sample: Sample, max_iter: int) -> Estimates:
     """Maximum likelihood, with the intercept moved to the population's event rate."""
     return _to_population(_maximise(sample.x, sample.y, _trials(sample), max_iter).estimates(), sample)
 
 
-@method("logistic", KING_ZENG, yardstick=True, **_facts("optional"))
+@old_method("logistic", KING_ZENG, yardstick=True, **_facts("optional"))
 def king_zeng(sample: Sample, max_iter: int) -> Estimates:
     """Maximum likelihood less its first-order bias, and the prior correction when a prevalence is given."""
     trials = _trials(sample)
@@ -259,7 +259,7 @@ def king_zeng(sample: Sample, max_iter: int) -> Estimates:
     return _to_population(replace(fit, coef=fit.coef - bias, variance=variance).estimates(), sample)
 
 
-@method(
+@old_method(
     "logistic",
     "Firth, D. (1993). Bias reduction of maximum likelihood estimates. Biometrika 80, 27–38.",
     yardstick=True,

@@ -13,7 +13,7 @@ from pipeline.core.errors import InputError
 from pipeline.core.options import Option
 from pipeline.core.results import Estimates, Status, by_key
 from pipeline.core.sample import Array, Replicated, Sample
-from pipeline.estimators.declaration import method
+from pipeline.estimators.declaration import old_method
 from pipeline.estimators.missing.patterns import MOMENT_FACTS, Gaps
 from pipeline.numerics.iteration import RUNNING, iterate
 from pipeline.numerics.linalg import inverse_root, solve_positive
@@ -115,7 +115,7 @@ def _fit(max_iter: int, tol: float, labels: Array, sample: Sample, index: Array 
     cov = jacobian @ solve_positive(_information(state, whiten), jacobian.mT)[0]
     estimates = gaps.in_units(status, coef, cov, np.full(1, np.inf), scale)
     rows = {"filled": _expected_values(gaps, state, labels[index])}
-    return replace(estimates, extras={**estimates.extras, "covariance": _covariance(gaps, state)}, rows=rows)
+    return replace(estimates, extras={"covariance": _covariance(gaps, state)}, rows=rows)
 
 
 def _expected_values(gaps: Gaps, state: _State, labels: Array) -> Array:
@@ -133,7 +133,7 @@ def _covariance(gaps: Gaps, state: _State) -> Array:
     return (state.moments[:, 1:, 1:] - means * means.mT) * gaps.spreads * gaps.spreads.mT
 
 
-@method(
+@old_method(
     "missing",
     "Dempster, A. P., Laird, N. M. and Rubin, D. B. (1977). Maximum likelihood from incomplete data via the "
     "EM algorithm. Journal of the Royal Statistical Society B 39, 1–38.",

@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.core.options import Option
 from pipeline.core.results import Estimates, Status, by_key, first_of, usable
 from pipeline.core.sample import Array, Sample
-from pipeline.estimators.declaration import SEED, method
+from pipeline.estimators.declaration import SEED, old_method
 from pipeline.estimators.missing.patterns import MOMENT_FACTS, Gaps
 from pipeline.numerics.linalg import back_substitute, eliminate
 
@@ -102,12 +102,12 @@ def _fit(m: int, seed: int, plan: Array, sample: Sample, index: Array | slice) -
         estimates,
         status=first_of((usable(status) & ~np.isfinite(df_terms).all(axis=1), Status.singular), otherwise=status),
         df=df_terms[:, 1:].min(axis=1),
-        extras={**estimates.extras, "df_terms": df_terms},
+        df_terms=df_terms,
         rows={"filled": filled},
     )
 
 
-@method(
+@old_method(
     "missing",
     "Rubin, D. B. (1987). Multiple Imputation for Nonresponse in Surveys. Wiley. Barnard, J. and Rubin, D. B. "
     "(1999). Small-sample degrees of freedom with multiple imputation. Biometrika 86, 948–955.",

@@ -84,7 +84,7 @@ class Gaps:
         return replace(
             estimates,
             status=first_of((self.df <= 0, Status.too_few), otherwise=estimates.status),
-            extras={**estimates.extras, "n": rows.sum(axis=1)},
+            n=rows.sum(axis=1),
             rows={"filled": np.where(rows[:, None], table, np.nan).mT},
         )
 
@@ -123,7 +123,7 @@ class Gaps:
             coef[exact], se[exact] = plane.coef[exact], 0.0
             for name in ("scale", "f", "f_uncorrected"):
                 extras[name][exact] = plane.extras[name][exact]
-        return Estimates(status, coef, se, df, extras)
+        return Estimates(status, coef, se, df, extras=extras)
 
 
 def regress(table: Array, target: int, rows: Array) -> LeastSquares:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.core.results import Estimates, Status, first_of
 from pipeline.core.sample import Array, Sample
-from pipeline.estimators.declaration import method
+from pipeline.estimators.declaration import old_method
 from pipeline.estimators.missing.patterns import FACTS, Gaps, others, regress
 
 REVIEW = (
@@ -39,13 +39,13 @@ def _unless(singular: Array, estimates: Estimates) -> Estimates:
     )
 
 
-@method("missing", REVIEW, **_ANY)
+@old_method("missing", REVIEW, **_ANY)
 def complete_case(sample: Sample) -> Estimates:
     """Least squares on the complete rows."""
     return Gaps.of(sample).complete_case()
 
 
-@method("missing", REVIEW, **_ANY)
+@old_method("missing", REVIEW, **_ANY)
 def classical_ls(sample: Sample) -> Estimates:
     """Fill each missing y from the complete-case fit, then fit the rows that have every x."""
     gaps = Gaps.of(sample)
@@ -53,14 +53,14 @@ def classical_ls(sample: Sample) -> Estimates:
     return _unless(singular, gaps.refit(gaps.fill(y[:, None]), np.all(gaps.seen[:, :-1], axis=1), gaps.df))
 
 
-@method("missing", SIMPLE, **_ANY)
+@old_method("missing", SIMPLE, **_ANY)
 def zero_order(sample: Sample) -> Estimates:
     """Fill each gap with its variable's observed mean."""
     gaps = Gaps.of(sample)
     return gaps.refit(gaps.fill(gaps.means), gaps.anything, gaps.df)
 
 
-@method("missing", SIMPLE, **_ONE)
+@old_method("missing", SIMPLE, **_ONE)
 def modified_zero_order(sample: Sample) -> Estimates:
     """Fill with the one value for y and the one for x that minimise the residual sum of squares."""
     gaps = Gaps.of(sample)
@@ -81,7 +81,7 @@ def modified_zero_order(sample: Sample) -> Estimates:
     return _unless(flat, gaps.refit(table, gaps.anything, gaps.anything.sum(axis=1) - 2))
 
 
-@method("missing", SIMPLE, **_ONE)
+@old_method("missing", SIMPLE, **_ONE)
 def first_order(sample: Sample) -> Estimates:
     """Fill y from the complete-case fit of y on x, and x from that of x on y."""
     gaps = Gaps.of(sample)
@@ -91,7 +91,7 @@ def first_order(sample: Sample) -> Estimates:
     return _unless((y_constant & lacks[:, 0]) | (x_constant & lacks[:, 1]), estimates)
 
 
-@method("missing", LARGE_SAMPLE, **_ONE)
+@old_method("missing", LARGE_SAMPLE, **_ONE)
 def two_stage(sample: Sample) -> Estimates:
     """Predict each missing x from y, then fit the rows that have y."""
     gaps = Gaps.of(sample)
@@ -100,7 +100,7 @@ def two_stage(sample: Sample) -> Estimates:
     return _unless(y_constant & (has_y != gaps.complete).any(axis=1), gaps.refit(gaps.fill(x[:, None]), has_y, gaps.df))
 
 
-@method("missing", LARGE_SAMPLE, **_ANY | {"effort": lambda _: 6})
+@old_method("missing", LARGE_SAMPLE, **_ANY | {"effort": lambda _: 6})
 def mixed(sample: Sample) -> Estimates:
     """Fill each gap with the average of its variable's mean and its prediction from the mean-filled table."""
     gaps = Gaps.of(sample)

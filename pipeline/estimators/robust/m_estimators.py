@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.core.options import Option, choice
 from pipeline.core.results import Estimates, Status, first_of
 from pipeline.core.sample import Array, Replicated, Sample
-from pipeline.estimators.declaration import method
+from pipeline.estimators.declaration import old_method
 from pipeline.estimators.robust.losses import HUBER, TUKEY, Loss
 from pipeline.numerics.iteration import RUNNING, iterate
 from pipeline.numerics.linalg import EPS, Basis, combine, moves_within, project, solve_weighted, weighted_variance
@@ -132,7 +132,7 @@ def m_estimate(
         unit_variance = weighted_variance(basis, sample.x, weights)
     se = np.where(exact[:, None], 0.0, np.sqrt(spread[:, None] / (n - k) * unit_variance))
     rows = {"weights": weights, "leverage": leverage, "dffits": residuals * inverse_v / sigma[:, None]}
-    return Estimates(status, basis.coef(coordinates, centre), se, np.full(1, n - k), {"scale": sigma}, rows)
+    return Estimates(status, basis.coef(coordinates, centre), se, np.full(1, n - k), scale=sigma, rows=rows)
 
 
 def _facts(loss: Loss, bounded: bool) -> dict[str, Any]:
@@ -158,7 +158,7 @@ def _facts(loss: Loss, bounded: bool) -> dict[str, Any]:
     )
 
 
-@method(
+@old_method(
     "outliers",
     "Huber, P. J. (1973). Robust regression: asymptotics, conjectures and Monte Carlo. "
     "Annals of Statistics 1, 799–821.",
@@ -169,7 +169,7 @@ def huber(sample: Sample, **options: Any) -> Estimates:
     return m_estimate(sample, HUBER, bounded=False, **options)
 
 
-@method(
+@old_method(
     "outliers",
     "Beaton, A. E. and Tukey, J. W. (1974). The fitting of power series, meaning polynomials, illustrated "
     "on band-spectroscopic data. Technometrics 16, 147–185.",
@@ -180,13 +180,13 @@ def tukey(sample: Sample, **options: Any) -> Estimates:
     return m_estimate(sample, TUKEY, bounded=False, **options)
 
 
-@method("outliers", WALKER, **_facts(HUBER, bounded=True))
+@old_method("outliers", WALKER, **_facts(HUBER, bounded=True))
 def bi_huber(sample: Sample, **options: Any) -> Estimates:
     """Bounded-influence Huber: weights by DFFITS, so that leverage counts too."""
     return m_estimate(sample, HUBER, bounded=True, **options)
 
 
-@method("outliers", WALKER, **_facts(TUKEY, bounded=True))
+@old_method("outliers", WALKER, **_facts(TUKEY, bounded=True))
 def bi_tukey(sample: Sample, **options: Any) -> Estimates:
     """Bounded-influence bisquare: weights by DFFITS, so that leverage counts too."""
     return m_estimate(sample, TUKEY, bounded=True, **options)

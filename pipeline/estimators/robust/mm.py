@@ -8,7 +8,7 @@ import numpy as np
 from pipeline.core.options import Option
 from pipeline.core.results import Estimates, Status, first_of, usable
 from pipeline.core.sample import Array, Replicated, Sample
-from pipeline.estimators.declaration import SEED, method
+from pipeline.estimators.declaration import SEED, old_method
 from pipeline.estimators.robust.losses import TUKEY, inside_cutoff
 from pipeline.estimators.robust.m_estimators import zero_scale
 from pipeline.estimators.robust.subsamples import bulk_basis, elemental_fits, representative_rows
@@ -160,7 +160,7 @@ def _sandwich(x: Array, residuals: Array, s_residuals: Array, scale: Array, c: f
     return np.vecdot(influence, influence)
 
 
-@method(
+@old_method(
     "outliers",
     "Yohai, V. J. (1987). High breakdown-point and high efficiency robust estimates for regression. "
     "Annals of Statistics 15, 642–656.",
@@ -199,6 +199,6 @@ def mm(sample: Sample, c: float, subsamples: int, max_iter: int, seed: int) -> E
         basis.coef(state.coordinates[:, 0], centre),
         np.sqrt(variance),
         np.full(1, sample.n - sample.k),
-        {"scale": np.where(exact, 0.0, state.scale[:, 0])},
-        {"weights": np.take_along_axis(weights, np.argsort(order, axis=1), axis=1), "leverage": leverage},
+        scale=np.where(exact, 0.0, state.scale[:, 0]),
+        rows={"weights": np.take_along_axis(weights, np.argsort(order, axis=1), axis=1), "leverage": leverage},
     )
