@@ -16,6 +16,7 @@ from pipeline.core.sample import Array
 from pipeline.evaluation.moments import Moments, Ratio, Value
 from pipeline.evaluation.order import Spool, median, median_ratio, top_share
 from pipeline.evaluation.records import DAMAGE, Records, terms
+from pipeline.evaluation.rules import Rules
 from pipeline.numerics.tails import f_p_value, t_quantile
 
 MEDIAN_OF = {"total_mse": "total_median_abs_error"}
@@ -29,18 +30,6 @@ ORDER = (
     *("bias", "empirical_se", "mse", "rmse", "model_se", "coverage", "rejection", "interval_width"),
     *("slope_mse", "total_mse", "prediction_mse", *MEDIANS, "efficiency", "failure"),
 )
-
-
-@dataclass(frozen=True)
-class Rules:
-    alpha: float
-    drop_for_all: bool
-    """A replicate that fails for one method is dropped for all."""
-    rank_by: str
-    efficiency_by: str
-    """The mean squared error that `efficiency` compares for the term `all`."""
-    shared_draws: Sequence[int | None]
-    """Per method, the number of calibration draws that all of its replicates share."""
 
 
 @dataclass

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 from pipeline.evaluation.conditions import describe
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.judging import Holding, Outcome, Standing, ratio_interval
+from pipeline.evaluation.wording import listed, percent
 
 MEASURES = {
     "slope_mse": "mean squared error of the slopes",
@@ -31,14 +32,6 @@ class Line(NamedTuple):
     def rest(self) -> str:
         """What follows the lead: a method's name is the subject of its sentence, and any other lead a heading."""
         return f"{' ' if self.text.startswith('has ') else ': '}{self.text}"
-
-
-def listed(items: Sequence[str]) -> str:
-    return ", ".join(items[:-1]) + " and " + items[-1] if len(items) > 1 else "".join(items)
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.2g}%" if share < 0.01 else f"{100 * share:.1f}%".replace(".0%", "%")
 
 
 def _times(ratio: float) -> str:

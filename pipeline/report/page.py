@@ -8,13 +8,17 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import msgspec
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from pipeline.core.results import Status
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.verdicts import verdict
-from pipeline.report import account, analysis_tables, study_tables
-from pipeline.report.tables import Cell, Table, number, word, write_csv, write_latex
+from pipeline.report import account, study_tables
+from pipeline.report.analysis_section import analysis_section
+from pipeline.report.latex import write_latex
+from pipeline.report.tables import Cell, Table, number, word, write_csv
+from pipeline.report.tasks import AnalysisInputs
 from pipeline.storage.files import read_json, reading, versioned
 from pipeline.storage.paths import CAPTIONS, VERDICTS
 from pipeline.storage.summaries import read_index, read_scenarios
@@ -80,24 +84,6 @@ def _study(name: str, task: Task, tables: Path, terms: list[str]) -> dict[str, A
     }
 
 
-def _analysis(name: str, given: Task, tables: Path) -> dict[str, Any]:
-    stored = read_json(Path(given["fits"]))
-    own = analysis_tables.analysis_tables(stored)
-    write_csv(tables / "analyses" / f"{name}.csv", analysis_tables.CSV_COLUMNS, analysis_tables.csv_rows(stored))
-    write_latex(tables / "analyses" / f"{name}.tex", own)
-    notes = list(dict.fromkeys([*stored["noticed"], *(note for fit in stored["fits"] for note in fit["notes"])]))
-    about = {key: stored[key] for key in ("formula", "roles", "n", "terms")}
-    return {
-        **given,
-        **about,
-        "name": name,
-        "title": given["title"] or name,
-        "notes": notes,
-        "tables": own,
-        "figures": _figures(given["figures"]),
-    }
-
-
 def _crosscheck(studies: list[dict[str, Any]]) -> dict[str, Any]:
     checks = [(study, label, check) for study in studies for label, check in study["checks"] if check]
     rows = [
@@ -126,14 +112,15 @@ def _crosscheck(studies: list[dict[str, Any]]) -> dict[str, Any]:
 
 def build(task: Task, folder: Path) -> None:
     tables = folder / "tables"
-    analyses = [_analysis(name, given, tables) for name, given in task["analyses"].items()]
-    mimicked = {analysis["mimic"]: analysis for analysis in analyses if analysis["mimic"]}
-    studies = [
-        _study(name, task, tables, mimicked[name]["terms"] if name in mimicked else []) for name in task["studies"]
+    analyses = [
+        analysis_section(name, msgspec.convert(given, AnalysisInputs), tables / "analyses")
+        for name, given in task["analyses"].items()
     ]
+    mimicked = {analysis.mimic: analysis for analysis in analyses if analysis.mimic}
+    studies = [_study(name, task, tables, mimicked[name].terms if name in mimicked else []) for name in task["studies"]]
     for study in studies:
         if analysis := mimicked.get(study["name"]):
-            study["title"], analysis["advice"] = f"Data like these: {analysis['title']}", study
+            study["title"] = f"Data like these: {analysis.title}"
     methods = [method for part in (*task["studies"].values(), *task["analyses"].values()) for method in part["methods"]]
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).with_name("templates")),
@@ -146,6 +133,7 @@ def build(task: Task, folder: Path) -> None:
         task=task,
         studies=studies,
         analyses=analyses,
+        mimics={study["name"]: study for study in studies},
         crosscheck=_crosscheck(studies),
         versions={"stressfit": task["version"], "Python": platform.python_version()}
         | {name: metadata.version(name) for name in LIBRARIES},

@@ -1,4 +1,4 @@
-"""A table for the page, and the same as CSV and LaTeX. Users' text stays text in all three."""
+"""A table of the report, and how numbers are rounded for it."""
 
 import csv
 import math
@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 from pipeline.evaluation.conditions import show
 from pipeline.evaluation.moments import Value
 
-_LATEX = {
-    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " "},
-    **{"−": "$-$", "–": "--", "†": r"\dag{}", "α": r"$\alpha$", "σ": r"$\sigma$", "²": "$^2$", "∞": r"$\infty$"},
-}
+FAILS = "✗"
+"""Follows whatever fails, so that it shows without colour."""
+NEGLIGIBLE_ERROR = 1e-12
+"""An error this small, relative to its value, is rounding and sets no number of digits."""
+FIXED_PLACES = range(-7, 6)
+"""Powers of ten to which a number is rounded without an exponent."""
+PORTRAIT_COLUMNS = 10
 
 
 class Cell(NamedTuple):
@@ -24,7 +25,14 @@ class Cell(NamedTuple):
     number: float | None = None
     """What it sorts by, if it is a number."""
     tone: str = ""
+    """ "good" is bold, "odd" is italic, and "bad" is marked as failing."""
     code: bool = False
+
+    @property
+    def marked(self) -> str:
+        if self.tone == "bad":
+            return f"{self.text}\xa0{FAILS}"
+        return self.text
 
 
 @dataclass(frozen=True)
@@ -33,11 +41,13 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     note: str = ""
+    keys: int = 1
+    """How many leading columns say which row it is. They are repeated when the table is split for paper."""
 
     @property
     def wide(self) -> bool:
-        """On paper it wants small type and a landscape page."""
-        return len(self.columns) > 10
+        """Whether the page prints it in landscape."""
+        return len(self.columns) > PORTRAIT_COLUMNS
 
     @property
     def numeric(self) -> list[bool]:
@@ -46,31 +56,49 @@ class Table:
 
 def word(value: Any, tone: str = "") -> Cell:
     """A label or a factor's level."""
-    return Cell(show(value), float(value) if isinstance(value, int | float) else None, tone)
+    if isinstance(value, int | float):
+        return Cell(show(value), float(value), tone)
+    return Cell(show(value), tone=tone)
+
+
+def _with_minus_sign(text: str) -> str:
+    if text.startswith("-"):
+        return "−" + text[1:]
+    return text
 
 
 def number(value: float | None, digits: int = 4) -> Cell:
     if value is None or math.isnan(value):
         return Cell("")
-    text = f"{value:,}" if isinstance(value, int) else "∞" if math.isinf(value) else f"{value:.{digits}g}"
-    return Cell(text.replace("-", "−", text.startswith("-")), value if math.isfinite(value) else None)
+    if math.isinf(value):
+        return Cell("∞" if value > 0 else "−∞")
+    text = f"{value:,}" if isinstance(value, int) else f"{value:.{digits}g}"
+    return Cell(_with_minus_sign(text), value)
 
 
 def with_error(value: float, error: float, digits: int = 1) -> Cell:
-    """`0.123 (0.004)`: both rounded to `digits` of the error, or to one more when it begins with a 1."""
-    if not math.isfinite(value) or not 1e-12 * abs(value) < error < math.inf:
+    """Both numbers rounded to `digits` of the error. A single digit that would be a 1 gets a second.
+
+    >>> with_error(0.12345, 0.0042).text, with_error(0.12346, 0.0012).text
+    ('0.123 (0.004)', '0.1235 (0.0012)')
+    """
+    if not math.isfinite(value) or not NEGLIGIBLE_ERROR * abs(value) < error < math.inf:
         return number(value)
-    place = (
-        math.floor(math.log10(error / 1.95)) + 1 - digits if digits == 1 else math.floor(math.log10(error)) + 1 - digits
-    )
-    if not -7 <= place <= 5:
-        text = f"{value:.{max(math.floor(math.log10(abs(value) or error)) - place, 0)}e} ({error:.0e})"
+    place = math.floor(math.log10(error)) + 1 - digits
+    if digits == 1:
+        place = math.floor(math.log10(error / 1.95))  # from 1.95 on, the error rounds to 2
+    if place in FIXED_PLACES:
+        decimals = max(-place, 0)
+        rounded = round(value, -place) + 0.0  # adding 0.0 turns −0.0 into 0.0
+        text = f"{rounded:,.{decimals}f} ({round(error, -place):,.{decimals}f})"
     else:
-        text = f"{round(value, -place) + 0.0:,.{max(-place, 0)}f} ({round(error, -place):,.{max(-place, 0)}f})"
-    return Cell(text.replace("-", "−", text.startswith("-")), value)
+        decimals = max(math.floor(math.log10(abs(value) or error)) - place, 0)
+        text = f"{value:.{decimals}e} ({error:.0e})"
+    return Cell(_with_minus_sign(text), value)
 
 
 def estimate(value: Value, scale: float = 1.0, tone: str = "") -> Cell:
+    """A measure with its Monte Carlo error."""
     return with_error(scale * value.value, scale * value.mcse)._replace(tone=tone)
 
 
@@ -78,9 +106,11 @@ def _for_spreadsheet(value: Any) -> Any:
     """A spreadsheet would run text that begins like a formula; an apostrophe keeps it text."""
     if isinstance(value, list | dict):
         value = show(value)
-    if isinstance(value, str):
-        return f"'{value}" if re.match(r"\s*[=+\-@]|[\t\r]", value) else value
-    return "" if value is None or value != value else value
+    if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value):
+        return f"'{value}"
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    return value
 
 
 def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -89,21 +119,3 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]])
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(map(_for_spreadsheet, columns))
         writer.writerows(map(_for_spreadsheet, row) for row in rows)
-
-
-def _latex(text: str) -> str:
-    return "".join(_LATEX.get(letter, letter) for letter in text)
-
-
-def write_latex(path: Path, tables: Iterable[Table]) -> None:
-    lines = [r"% Needs \usepackage{booktabs, longtable}; a wide table also wants a landscape page."]
-    for table in tables:
-        lines += [r"\begingroup" + r"\scriptsize\setlength{\tabcolsep}{2pt}" * table.wide]
-        lines += [r"\begin{longtable}{" + "".join("r" if numeric else "l" for numeric in table.numeric) + "}"]
-        lines += [rf"\caption{{{_latex(f'{table.title}. {table.note}'.strip())}}}\\", r"\toprule"]
-        head = " & ".join(map(_latex, table.columns)) + r" \\"
-        lines += [head, r"\midrule", r"\endfirsthead", r"\toprule", head, r"\midrule", r"\endhead"]
-        lines += [" & ".join(_latex(cell.text) for cell in row) + r" \\" for row in table.rows]
-        lines += [r"\bottomrule", r"\end{longtable}", r"\endgroup", ""]
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text("\n".join(lines), encoding="utf-8")

@@ -1,0 +1,53 @@
+"""What the page says about one analysis of real data, and the files of its tables."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from pipeline.report import analysis_tables
+from pipeline.report.latex import write_latex
+from pipeline.report.ms_word import write_word
+from pipeline.report.pictures import Picture, read_pictures
+from pipeline.report.tables import Table, write_csv
+from pipeline.report.tasks import AnalysisInputs
+from pipeline.storage.files import read_json
+
+
+@dataclass(frozen=True)
+class AnalysisSection:
+    name: str
+    title: str
+    file: str
+    credit: str | None
+    mimic: str | None
+    """The name of the study that mimics these data."""
+    formula: str
+    roles: dict[str, str]
+    n: int
+    terms: list[str]
+    notes: list[str]
+    tables: list[Table]
+    figures: list[Picture]
+
+
+def analysis_section(name: str, given: AnalysisInputs, folder: Path) -> AnalysisSection:
+    """Also writes its tables into `folder`."""
+    stored = read_json(Path(given.fits))
+    title, tables = given.title or name, analysis_tables.analysis_tables(stored)
+    write_csv(folder / f"{name}.csv", analysis_tables.CSV_COLUMNS, analysis_tables.csv_rows(stored))
+    write_latex(folder / f"{name}.tex", tables)
+    write_word(folder / f"{name}.docx", title, tables)
+    notes = [*stored["noticed"], *(note for fit in stored["fits"] for note in fit["notes"])]
+    return AnalysisSection(
+        name=name,
+        title=title,
+        file=given.file,
+        credit=given.credit,
+        mimic=given.mimic,
+        formula=stored["formula"],
+        roles=stored["roles"],
+        n=stored["n"],
+        terms=stored["terms"],
+        notes=list(dict.fromkeys(notes)),
+        tables=tables,
+        figures=read_pictures(Path(given.figures)),
+    )
