@@ -1,13 +1,26 @@
-"""The settings that settle how an ambiguous file is read."""
+"""The settings that say how an ambiguous file is to be read."""
 
+import shlex
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 from pipeline.core.errors import InputError
 
+Code: TypeAlias = str | float
+Codes: TypeAlias = Code | Collection[Code] | Mapping[str, Code | Collection[Code]] | None
+"""A code for every column, the text "age=99" for one column, several of either, or a mapping such as {"age": [99]}."""
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, init=False)
 class Reading:
-    """Each is a keyword of `pipeline.fit`, a flag of the CLI, and a key of an analysis."""
+    """Each attribute is a keyword of `pipeline.fit`, a flag of the command line, and a key of an analysis.
+
+    `pipeline.read_table` documents them. Codes are kept as flat lists, so that `vars(reading)` is plain JSON.
+
+    >>> Reading(missing={"age": [98, 99]}).missing
+    ['age=98', 'age=99']
+    """
 
     sheet: str | None = None
     encoding: str | None = None
@@ -15,24 +28,76 @@ class Reading:
     decimal: str | None = None
     header_row: int | None = None
     last_row: int | None = None
-    missing: list[str | float] = field(default_factory=list)
-    """Further codes for a missing value, such as -999."""
+    missing: list[Code] = field(default_factory=list)
+    not_missing: Collection[Code] = ()
+    codes: Collection[str] = ()
 
-    def __post_init__(self) -> None:
-        if not isinstance(self.missing, list):
-            many = isinstance(self.missing, tuple | set)
-            object.__setattr__(self, "missing", list(self.missing) if many else [self.missing])
-        if self.delimiter in ("tab", "\\t"):
-            object.__setattr__(self, "delimiter", "\t")
-        if self.delimiter is not None and len(self.delimiter) != 1:
-            raise InputError(f"delimiter must be one character or 'tab', not {self.delimiter!r}.")
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
-        for name in ("header_row", "last_row"):
-            if (row := getattr(self, name)) is not None and not (isinstance(row, int) and row >= 1):
+    def __init__(
+        self,
+        sheet: str | None = None,
+        encoding: str | None = None,
+        delimiter: str | None = None,
+        decimal: str | None = None,
+        header_row: int | None = None,
+        last_row: int | None = None,
+        missing: Codes = None,
+        not_missing: Codes = None,
+        codes: str | Collection[str] | None = None,
+    ) -> None:
+        if delimiter in ("tab", "\\t"):
+            delimiter = "\t"
+        if delimiter is not None and not (isinstance(delimiter, str) and len(delimiter) == 1):
+            raise InputError(f"delimiter must be one character or 'tab', not {delimiter!r}.")
+        if delimiter in ('"', "\n", "\r"):
+            raise InputError(f"delimiter cannot be {delimiter!r}. Give the character between cells, such as ';'.")
+        if decimal not in (None, ".", ","):
+            raise InputError(f"decimal must be '.' or ',', not {decimal!r}.")
+        if not isinstance(encoding, str | None):
+            raise InputError(f"encoding must be a name such as 'utf-8', not {encoding!r}.")
+        for name, row in (("header_row", header_row), ("last_row", last_row)):
+            if row is not None and not (isinstance(row, int) and row >= 1):
                 raise InputError(f"{name} must be a row number from 1, not {row!r}.")
+        vars(self).update(
+            sheet=None if sheet is None else str(sheet),
+            encoding=encoding,
+            delimiter=delimiter,
+            decimal=decimal,
+            header_row=header_row,
+            last_row=last_row,
+            missing=_flatten(missing),
+            not_missing=_flatten(not_missing),
+            codes=[str(name) for name in _flatten(codes)],
+        )
+        for name in ("not_missing", "codes"):
+            if not vars(self)[name]:
+                del vars(self)[name]
+
+    def for_other_file(self) -> "Reading":
+        """The settings that say what cells mean, without those that describe the layout of one file."""
+        return Reading(decimal=self.decimal, missing=self.missing, not_missing=self.not_missing, codes=self.codes)
+
+
+def _flatten(codes: object) -> list[Code]:
+    if codes is None:
+        return []
+    if isinstance(codes, Mapping):
+        return [f"{column}={code}" for column, own in codes.items() for code in _flatten(own)]
+    if isinstance(codes, str | int | float):
+        return [codes]
+    if isinstance(codes, Iterable):
+        return [code for item in codes for code in _flatten(item)]
+    return [str(codes)]  # a NumPy scalar, for example
 
 
 def flag(name: str, example: str = "") -> str:
     """How a message names one of these settings."""
     return f"--{name.replace('_', '-')} {example}".strip() + f" ({name} in Python and in the config)"
+
+
+def flag_with(name: str, *values: str) -> str:
+    """The same, with values that can be pasted into a shell as they stand.
+
+    >>> flag_with("missing", "age=?", "age=99")
+    "--missing 'age=?' --missing age=99 (missing in Python and in the config)"
+    """
+    return flag(name, f" --{name.replace('_', '-')} ".join(shlex.quote(value) for value in values))

@@ -14,6 +14,7 @@ from pathlib import Path
 
 from pipeline.core import limits
 from pipeline.core.errors import InputError
+from pipeline.tables.names import matches, tidy_name  # noqa: F401
 from pipeline.tables.reading import Reading, flag
 from pipeline.tables.sheets import sheet_rows
 
@@ -40,15 +41,6 @@ class Rows:
     delimiter: str | None = None
     """None for a spreadsheet."""
     guessed_encoding: str | None = None
-
-
-def tidy_name(cell: str) -> str:
-    """A header as its author sees it: without marks of zero width, and with plain single spaces."""
-    return " ".join(re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFC", cell)).split())
-
-
-def matches(cells: list[str], wanted: Collection[str]) -> int:
-    return len({tidy_name(cell) for cell in cells}.intersection(wanted))
 
 
 def open_rows(path: Path, reading: Reading, wanted: Collection[str]) -> Rows:

@@ -1,10 +1,10 @@
-"""The one reader of users' tables, for the CLI, the API and the workflow."""
+"""A user's table: the cells as they were found, typed one column at a time."""
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, islice, takewhile
 from os import PathLike
 from pathlib import Path
@@ -15,52 +15,106 @@ import pyarrow as pa
 
 from pipeline.core import limits
 from pipeline.core.errors import InputError, unknown
-from pipeline.tables.cells import SPACES, decimal_marks, typed
+from pipeline.tables.column import SPACES, Column, trimmed
+from pipeline.tables.declared import Declared
+from pipeline.tables.digits import DecimalMark, possible_marks
+from pipeline.tables.missing import MissingCodes, codes_of
+from pipeline.tables.names import matches, name_key, tidy_name
+from pipeline.tables.notes import Note
 from pipeline.tables.reading import Reading, flag
-from pipeline.tables.rows import HEAD, Row, matches, open_rows, tidy_name
+from pipeline.tables.rows import HEAD, Row, open_rows
 
 Source: TypeAlias = pd.DataFrame | str | PathLike[str]
-_TOTALS = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average|gesamt|รวม)\s*:?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Table:
-    """Cells as they were found. Only the columns that are used get a type, so the others cannot get in the way."""
+    """Only the columns that are used get a type, so the others cannot get in the way."""
 
     cells: pd.DataFrame
     """Indexed by row number: the file's own, or from 1 for a data frame."""
     reading: Reading
-    likely_decimal: str | None = "."
+    decimal: DecimalMark = field(default_factory=DecimalMark)
     guessed_encoding: str | None = None
     labels: pd.Index | None = None
     """The index of the user's data frame."""
+    declared: Mapping[str, Declared] = field(default_factory=dict)
+    _notes: list[Note] = field(default_factory=list)
 
     @property
     def names(self) -> list[str]:
         return [name for name in self.cells.columns if name]
 
-    def require(self, name: str) -> str:
+    @property
+    def notes(self) -> list[Note]:
+        """What was guessed or assumed about the file, and about each column that has been asked for so far."""
+        return list(dict.fromkeys(self._notes))
+
+    def find(self, name: str) -> str | None:
+        """The header that `name` means: itself, or else the only one that differs from it in letter case alone."""
         name = tidy_name(str(name))
-        if self.names.count(name) > 1:
-            raise InputError(f"{self.names.count(name)} columns are named {name!r}. Rename all but one.")
         if name in self.names:
             return name
-        message = unknown("column", name, self.names)
-        if self.guessed_encoding:
-            message += f" The file was read as {self.guessed_encoding}; change that with {flag('encoding', 'NAME')}."
-        elif "Did you mean" not in message and self.labels is None:
-            message += f" If those are not the headers, use {flag('header_row', 'N')} or {flag('delimiter', 'CHAR')}."
-        raise InputError(message)
+        alike = {header for header in self.names if name_key(header) == name_key(name)}
+        return alike.pop() if len(alike) == 1 else None
 
-    def column(self, name: str, category: bool = False) -> pd.Series:
-        reading = self.reading
-        return typed(self.cells[self.require(name)], reading.missing, reading.decimal, self.likely_decimal, category)
+    def require(self, name: str) -> str:
+        """The same, but an unknown or ambiguous name is refused."""
+        name = tidy_name(str(name))
+        header = self.find(name)
+        if header is None:
+            message = unknown("column", name, self.names)
+            if self.guessed_encoding:
+                message += (
+                    f" The file was read as {self.guessed_encoding}; change that with {flag('encoding', 'NAME')}."
+                )
+            elif "Did you mean" not in message and self.labels is None:
+                message += (
+                    f" If those are not the headers, use {flag('header_row', 'N')} or {flag('delimiter', 'CHAR')}."
+                )
+            raise InputError(message)
+        if self.names.count(header) > 1:
+            raise InputError(f"{self.names.count(header)} columns are named {header!r}. Rename all but one.")
+        if header != name:
+            self._notes.append(Note(f"{name!r} is taken to be the column {header!r}."))
+        return header
+
+    def column(self, name: str, category: bool = False, codes: bool = False) -> pd.Series:
+        """Floats with NaN for missing values, or a categorical."""
+        column = self._column(name)
+        wants_codes = column.name in map(self.find, self.reading.codes)
+        return column.values(category, codes or wants_codes)
+
+    def shown(self, name: str) -> pd.Series:
+        """The text that the file shows, with NaN for missing values: yes for a 1, and the label of a code."""
+        return self._column(name).shown()
+
+    def as_levels(self, name: str, levels: Iterable[object]) -> pd.Series:
+        """A categorical with exactly the `levels` of an earlier fit. Any other value is refused."""
+        return self._column(name).as_levels(levels)
+
+    def censored(self, name: str, side: str) -> tuple[pd.Series, pd.Series]:
+        """The values of a response that is censored on the "left" or "right", and its event: 0 for a cell like <0.1."""
+        return self._column(name).censored(side)
+
+    def _column(self, name: str) -> Column:
+        name = self.require(name)
+        missing = MissingCodes(
+            named=codes_of(name, self.reading.missing, self.find),
+            kept=codes_of(name, self.reading.not_missing, self.find),
+        )
+        return Column(self.cells[name], missing, self.decimal, self.declared.get(name, Declared()), self._notes)
 
 
-def load_table(source: Source, reading: Reading, wanted: Collection[str] = ()) -> Table:
+_TOTALS = re.compile(r"(grand |sub)?(totals?|sum|summe|mean|average|gesamt|รวม)\s*:?", re.IGNORECASE)
+
+
+def load_table(source: Source, reading: Reading, wanted: Collection[str] = (), new_data: bool = False) -> Table:
     if isinstance(source, pd.DataFrame):
         cells = source.set_axis([tidy_name(str(name)) for name in source.columns], axis=1)
-        return Table(cells.set_axis(pd.RangeIndex(1, len(cells) + 1)), reading, labels=source.index)
+        return Table(
+            cells.set_axis(pd.RangeIndex(1, len(cells) + 1)), reading, DecimalMark(reading.decimal), labels=source.index
+        )
     if not isinstance(source, str | PathLike):
         raise InputError(f"The data must be a pandas DataFrame or the path of a file, not a {type(source).__name__}.")
     path = Path(source)
@@ -79,7 +133,9 @@ def load_table(source: Source, reading: Reading, wanted: Collection[str] = ()) -
     cells = _collect(chain(head[at + 1 :], rows), names, path, ragged=file.delimiter is None)
     if not reading.last_row:
         _refuse_totals(cells)
-    return Table(cells, reading, _likely_decimal(cells, file.delimiter), file.guessed_encoding)
+    return Table(
+        cells, reading, DecimalMark(reading.decimal, _likely_decimal(cells, file.delimiter)), file.guessed_encoding
+    )
 
 
 def read_table(path: Source, **reading: Any) -> pd.DataFrame:
@@ -147,7 +203,11 @@ def _likely_decimal(cells: pd.DataFrame, delimiter: str | None) -> str | None:
     if delimiter is None:
         return "."
     head = cells.iloc[:1000, :100]
-    shown = {next(iter(marks)) for _, column in head.items() if len(marks := decimal_marks(column)) == 1}
+    shown = {
+        next(iter(marks))
+        for _, column in head.items()
+        if len(marks := possible_marks(trimmed(column)[~MissingCodes().among_numbers(trimmed(column))])) == 1
+    }
     if shown:
         return shown.pop() if len(shown) == 1 else None
     commas = any(column.str.fullmatch(r"\s*[-+]?\d+,\d+\s*").any() for _, column in head.items())

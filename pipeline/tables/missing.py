@@ -1,0 +1,65 @@
+"""Which cells mean that a value is missing."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from string import ascii_letters
+
+import pandas as pd
+
+from pipeline.tables.reading import Code
+
+USUAL_SPELLINGS = frozenset(
+    {"", "''", ".", "NA", "na", "N/A", "N/a", "n/a", "NaN", "nan", "NULL", "null", "#N/A", "#n/a", "<NA>", "#NULL!"}
+    | {f".{letter}" for letter in ascii_letters + "_"}  # the extended missing values of Stata and SAS
+)
+"""In a column of words only these are missing, for Nan is a province and Na is sodium."""
+ANY_CASE_SPELLINGS = frozenset(spelling.lower() for spelling in USUAL_SPELLINGS)
+"""Among numbers, letter case does not matter."""
+
+
+@dataclass(frozen=True)
+class MissingCodes:
+    """What the user said about one column."""
+
+    named: tuple[str, ...] = ()
+    """Further codes for a missing value."""
+    kept: tuple[str, ...] = ()
+    """Usual spellings that are to be taken as they stand."""
+
+    def among_numbers(self, text: pd.Series) -> pd.Series:
+        """Which cells of trimmed text are missing, if the column holds numbers."""
+        spellings = ANY_CASE_SPELLINGS - {spelling.lower() for spelling in self.kept}
+        return text.str.lower().isin(spellings | {code.lower() for code in self.named})
+
+    def among_words(self, text: pd.Series) -> pd.Series:
+        """Which cells of trimmed text are missing, if the column holds words."""
+        kept = {spelling.lower() for spelling in self.kept}
+        usual = text.isin([spelling for spelling in USUAL_SPELLINGS if spelling.lower() not in kept])
+        if not self.named:
+            return usual
+        return usual | text.str.lower().isin([code.lower() for code in self.named])
+
+    @property
+    def numbers(self) -> list[float]:
+        """The named codes that are numbers, so that -999 also strikes a cell written as -999.0."""
+        numbers = []
+        for code in self.named:
+            with suppress(ValueError):
+                numbers.append(float(code.replace(",", ".")))
+        return numbers
+
+
+def split_code(code: Code, find: Callable[[str], str | None]) -> tuple[str | None, str]:
+    """ "age=99" as the column that `find` gives for age, and 99. The column is None for a code of every column."""
+    text = str(code).strip()
+    for position, character in enumerate(text):
+        if character == "=" and (column := find(text[:position])):
+            return column, text[position + 1 :].strip()
+    return None, text
+
+
+def codes_of(column: str, codes: Iterable[Code], find: Callable[[str], str | None]) -> tuple[str, ...]:
+    """Those of the user's codes that apply to one column."""
+    split = (split_code(code, find) for code in codes)
+    return tuple(code for owner, code in split if owner in (None, column))

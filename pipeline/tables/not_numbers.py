@@ -1,0 +1,121 @@
+"""Why a column that looks like numbers cannot be read as numbers, and what to do about it."""
+
+import re
+
+import pandas as pd
+
+from pipeline.core import limits
+from pipeline.core.errors import InputError
+from pipeline.tables.digits import DecimalMark, are_numbers, possible_marks
+from pipeline.tables.notes import LISTED, Note, listing
+from pipeline.tables.reading import flag, flag_with
+from pipeline.tables.units import MONTHS, distinct_units, split_units
+
+LIMIT_SIGNS = {"left": r"(?:<=?|≤)\s*", "right": r"(?:>=?|≥)\s*"}
+"""How a value beyond a limit of detection begins, by the side on which it is censored."""
+ERROR_CELL = r"#(?:DIV/0!|VALUE!|REF!|NAME\?|NUM!|SPILL!|CALC!|WERT!|BEZUG!|ZAHL!|VALEUR!|¡[A-Z/0]+!|#+)|Err:\d+"
+"""What a spreadsheet shows when a formula fails."""
+RECALCULATE = "Open the file in a spreadsheet, recalculate it and save it."
+FEW_LEVELS = 12
+"""With no more distinct values than this, text that starts with digits, such as "1st class", is a category."""
+_DECORATED = r"[<>≤≥=~$€£¥฿(\-+ ]*[\d.,][\d.,' \-+]*[%)$€£ ]*"
+_FORMULA = r"=.*[A-Z]\$?\d.*"
+_DATE = (
+    r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}(?:[ T].*)?|\d{1,2}:\d\d(?::\d\d.*)?|-?\d+ days?,? \d+:\d\d.*"
+    rf"|(?i:\d{{1,2}} {MONTHS}\.?,? \d{{4}}|{MONTHS}\.? \d{{1,2}},? \d{{4}})"
+)
+
+
+def refuse_error_cells(text: pd.Series) -> None:
+    """#DIV/0! is never a level."""
+    errors = text[text.str.fullmatch(ERROR_CELL).astype(bool)].drop_duplicates()
+    if len(errors):
+        raise InputError(
+            f"{_place(errors)} is the error of a spreadsheet formula. Correct the formula, or leave such cells out "
+            f"with {_missing_flags(errors)}."
+        )
+
+
+def refuse_dates(cells: pd.Series) -> InputError:
+    """The refusal of dates and times, whose unit and origin only the user can choose."""
+    message = f"{_place(cells)} is a date or a time. Turn the column into numbers first, such as days since the start"
+    if cells.nunique() <= min(limits.COEFFICIENTS, len(cells) / 2):
+        return InputError(f"{message}; or, if it is a category, write C(…) around it in the formula.")
+    return InputError(f"{message}, or leave it out of the formula.")
+
+
+def refuse_if_numeric(text: pd.Series, mark: DecimalMark, notes: list[Note]) -> None:
+    """A column that is mostly or partly numbers never turns into a category by itself."""
+    if text.str.fullmatch(_DATE).mean() > 0.5:
+        raise refuse_dates(text)
+    if text.str.fullmatch(_FORMULA).mean() > 0.5 and text.nunique() > len(text) / 2:
+        raise _not_a_number(text, are_numbers(text, mark), mark)
+    distinct = text.drop_duplicates()
+    has_many_levels = len(distinct) > FEW_LEVELS
+    is_partly_numbers = are_numbers(distinct, mark).any()
+    is_decorated = text.str.fullmatch(_DECORATED).mean() > 0.5
+    starts_with_digits = distinct.str.match(r"[-+<>≤≥]? ?\d").all()
+
+    quantities = split_units(distinct)
+    if quantities is not None and not is_partly_numbers and len(units := distinct_units(quantities)) > 1:
+        message = f"Column {text.name!r}, row {units.index[1]}: the column mixes the units {listing(units)}."
+        if has_many_levels or is_decorated or len(distinct) > len(text) / 2:
+            raise InputError(f"{message} Write every value in one unit.{_category_advice(text)}")
+        notes.append(Note(f"{message} It was read as a category; for numbers, write all in one unit.", warning=True))
+    elif is_partly_numbers or is_decorated or (starts_with_digits and has_many_levels):
+        raise _not_a_number(text, are_numbers(text, mark), mark)
+    elif has_many_levels and (fits := _share_one_unit(text)).mean() > 0.5:
+        raise _not_a_number(text, fits, mark)
+
+
+def _share_one_unit(text: pd.Series) -> pd.Series:
+    """Which cells are amounts in the unit of most cells."""
+    shapes = text.str.replace(r"[-+]?\d(?:[\d.,]*\d)?", "0", n=1, regex=True)
+    commonest = shapes.mode().iloc[:1]
+    if split_units(commonest) is None:
+        return pd.Series(False, text.index)
+    return (shapes == commonest.iloc[0]).astype(bool)
+
+
+def _not_a_number(text: pd.Series, readable: pd.Series, mark: DecimalMark) -> InputError:
+    if readable.mean() < 0.5 and (fits := _share_one_unit(text)).mean() > 0.5 and not fits.all():
+        readable = fits
+    bad = text[~readable].drop_duplicates()
+    for side, sign in LIMIT_SIGNS.items():
+        limits_only = bad[bad.str.match(sign + r"\W{0,2}\d").astype(bool)]
+        if len(limits_only):
+            return InputError(
+                f"{_place(limits_only)} is a limit, not a measured value. If the column is the response, use "
+                f"{flag('censored', side)}. A covariate needs a number in every cell.{_category_advice(text)}"
+            )
+    message = f"{_place(bad)} is not a number."
+    if re.fullmatch(_FORMULA, bad.iloc[0]):
+        return InputError(f"{_place(bad)} is a formula without its value. {RECALCULATE}")
+    if mark.named and possible_marks(text):
+        return InputError(f"{message} The column is written for {flag('decimal', possible_marks(text).pop())}.")
+    if are_numbers(bad, DecimalMark()).all():
+        return InputError(f"{message} The column mixes decimal marks; write the same one in every cell.")
+    if not readable.any():
+        return InputError(f"{message} Write plain numbers in the column.{_category_advice(text)}")
+    message += " Correct the cell"
+    if len(bad) <= LISTED:
+        message += f"; if it means 'missing', name it with {_missing_flags(bad)}"
+    last_number = text.index[readable][-1]
+    if bad.index[0] > last_number:
+        message += f"; if the data end above it, use {flag('last_row', str(bad.index[0] - 1))}"
+    return InputError(f"{message}.{_category_advice(text)}")
+
+
+def _place(cells: pd.Series) -> str:
+    return f"Column {cells.name!r}, row {cells.index[0]}: {cells.iloc[0]!r}"
+
+
+def _missing_flags(cells: pd.Series) -> str:
+    return flag_with("missing", *(f"{cells.name}={cell}" for cell in cells))
+
+
+def _category_advice(text: pd.Series) -> str:
+    """Only where the values repeat enough for a category to be fitted."""
+    if text.nunique() <= min(limits.COEFFICIENTS, 0.6 * len(text)):
+        return " If the column is a category, write C(…) around it in the formula."
+    return ""
