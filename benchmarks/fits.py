@@ -1,13 +1,15 @@
 """The cost per fit of every method."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from benchmarks.measuring import CENSORING, OUTLIERS, simulate, table, timed
+from pipeline.analysis.chain import Analysis
 from pipeline.estimators.declaration import Method
 from pipeline.estimators.registry import methods
-from pipeline.evaluation.records import fit_records
+from pipeline.evaluation.recording import fit_records
 
 DATA: dict[str, dict[str, Any]] = {
     "least_squares": {"heteroscedasticity": 1, "rho": 0.4},
@@ -24,26 +26,28 @@ AS_BUNDLED: dict[str, dict[str, Any]] = {
 
 
 def _microseconds(method: Method, options: dict[str, Any], **changes: Any) -> str:
-    given: dict[str, Any] = {"n": 50, "p": 1 if method.max_covariates == 1 else 3} | DATA[method.family] | changes
-    slow = method.effort({name: option.default for name, option in method.options.items()} | options) >= 100
-    data = simulate(count := 100 if slow and (changes or method.kind != "test") else 3000, **given)
-    if method.name == "pure_error":
-        data["x"] = (data["x"] * 9).round()
-    seconds = min(timed(partial(fit_records, method, options, data, 0))[0] for _ in range(2))
+    p = 1 if method.limits.max_covariates == 1 else 3
+    analysis = Analysis.of(method.name, options)
+    is_slow = analysis.effort() >= 100 and (bool(changes) or method.kind != "test")
+    count = 100 if is_slow else 3000
+    data = simulate(count, **{"n": 50, "p": p} | DATA[method.topic] | changes)
+    if method.name == "pure_error":  # it needs repeated values of x
+        data = replace(data, observed=data.observed.with_values((data.observed.values * 9).round()))
+    seconds = min(timed(partial(fit_records, analysis, data))[0] for _ in range(2))
     return f"{1e6 * seconds / count:,.0f}"
 
 
 def every_method() -> None:
     def rows() -> Iterator[list[str]]:
-        for family in DATA:
+        for topic in DATA:
             cells = []
             for name, method in methods().items():
-                if method.family == family:
+                if method.topic == topic:
                     cells.append(f"{name} {_microseconds(method, {})}")
                     if name in AS_BUNDLED:
                         cells[-1] += f" (with the bundled options {_microseconds(method, AS_BUNDLED[name])})"
                     if name in ("spline", "miller_neill"):
                         cells[-1] += f" (on a random design {_microseconds(method, {}, covariates='normal')})"
-            yield [family.replace("_", " "), ", ".join(cells)]
+            yield [topic.replace("_", " "), ", ".join(cells)]
 
-    table("Every method, at n = 50", ["family", "µs per fit"], rows())
+    table("Every method, at n = 50", ["topic", "µs per fit"], rows())

@@ -15,12 +15,11 @@ import statsmodels.api as sm
 
 from benchmarks.measuring import CENSORING, OUTLIERS, simulate, table, timed
 from pipeline import fit_batch
-from pipeline.simulation.declaration import Data
-from pipeline.simulation.scenario import take
+from pipeline.core.sample import Sample
 
 ROUNDS = 5
 """The two sides take turns, and each keeps its best time: a busy machine then slows neither."""
-Loop = Callable[[str, Data], tuple[float, np.ndarray]]
+Loop = Callable[[str, Sample], tuple[float, np.ndarray]]
 """The seconds for all data sets, and each one's coefficients or statistic."""
 
 
@@ -42,32 +41,31 @@ def statsmodels_fit(method: str, design: np.ndarray, y: np.ndarray, centred: boo
     return fit.params, fit.bse
 
 
-def _statsmodels(method: str, data: Data) -> tuple[float, np.ndarray]:
-    designs = [sm.add_constant(x) for x in data["x"]]
+def _statsmodels(method: str, data: Sample) -> tuple[float, np.ndarray]:
+    designs = [sm.add_constant(x) for x in data.x]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        seconds, fits = timed(lambda: [statsmodels_fit(method, x, y) for x, y in zip(designs, data["y"], strict=True)])
+        seconds, fits = timed(lambda: [statsmodels_fit(method, x, y) for x, y in zip(designs, data.y, strict=True)])
     return seconds, np.array([coef for coef, _ in fits])
 
 
-def _two_fits(method: str, data: Data) -> tuple[float, np.ndarray]:
-    x = data["x"][0, :, 0]
+def _two_fits(method: str, data: Sample) -> tuple[float, np.ndarray]:
+    x = data.x[0, :, 0]
     groups = np.kron(np.eye(len(x) // 5), np.ones((5, 1)))
     dx = (x - groups @ (x @ groups) / 5)[:, None]
     small, large = sm.add_constant(x), np.hstack([groups, groups * dx, groups * dx**2])
-    seconds, sse = timed(
-        lambda: np.array([[sm.OLS(y, design).fit().ssr for design in (small, large)] for y in data["y"]])
-    )
+    seconds, sse = timed(lambda: np.array([[sm.OLS(y, design).fit().ssr for design in (small, large)] for y in data.y]))
     return seconds, (sse[:, 0] / sse[:, 1] - 1) * (len(x) - large.shape[1]) / (large.shape[1] - 2)
 
 
-def _r(method: str, data: Data) -> tuple[float, np.ndarray]:
-    count, n, p = data["x"].shape
-    frame = pd.DataFrame(data["x"].reshape(-1, p)).add_prefix("x").assign(replicate=np.repeat(np.arange(count), n))
+def _r(method: str, data: Sample) -> tuple[float, np.ndarray]:
+    count, n, p = data.x.shape
+    frame = pd.SampleFrame(data.x.reshape(-1, p)).add_prefix("x").assign(replicate=np.repeat(np.arange(count), n))
     with tempfile.TemporaryDirectory() as folder:
-        frame.assign(**{name: data[name].ravel() for name in ("y", "event") if name in data}).to_csv(
-            f"{folder}/data.csv"
-        )
+        frame["y"] = data.y.ravel()
+        if data.event is not None:
+            frame["event"] = data.event.ravel()
+        frame.to_csv(f"{folder}/data.csv")
         command = ["Rscript", str(Path(__file__).with_suffix(".R")), method, folder]
         seconds = subprocess.run(command, capture_output=True, text=True, check=True).stdout
         return float(seconds), np.loadtxt(f"{folder}/coef.csv", delimiter=",")
@@ -93,12 +91,10 @@ class Race:
 
     def run(self, count: int, rounds: int = ROUNDS, **changes: Any) -> tuple[float, float, float]:
         """Seconds per fit of each side, and the share of the answers that agree."""
-        data = simulate(count, **self.data | changes)
-        looped, ours, theirs = take(data, slice(min(self.looped, count))), [], []
+        data = simulate(count, **self.data | changes).observed.sample()
+        looped, ours, theirs = data.take(slice(min(self.looped, count))), [], []
         for _ in range(rounds):
-            seconds, batch = timed(
-                lambda: fit_batch(self.method, data["x"], data["y"], event=data.get("event"), **self.options)
-            )
+            seconds, batch = timed(lambda: fit_batch(self.method, data.x, data.y, event=data.event, **self.options))
             ours.append(seconds / count)
             seconds, answers = self.loop(self.method, looped)
             theirs.append(seconds / len(answers))

@@ -10,10 +10,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pipeline.core.options import settle
-from pipeline.simulation.declaration import Data
-from pipeline.simulation.defects import DEFECTS
-from pipeline.simulation.scenario import MODELS, Scenario
+from pipeline.config.models import Study
+from pipeline.config.scenarios import read_scenarios
+from pipeline.core.errors import InputError
+from pipeline.core.mistakes import Mistakes
+from pipeline.simulation.draws import SimulatedData
+from pipeline.simulation.scenario import Scenario
+from pipeline.simulation.simulator import Simulator
 
 OUTLIERS = {"defect": "outliers", "fraction": 0.1}
 CENSORING = {"defect": "censoring", "fraction": 0.3}
@@ -27,20 +30,18 @@ def machine() -> str:
     return f"{processor}, {os.cpu_count()} cores; Python {platform.python_version()}, {libraries}"
 
 
-def scenario(inject: dict[str, Any] | None = None, model: str = "linear", **given: Any) -> Scenario:
-    """From the keys of a config's `inject` and `generate`."""
-    generate: dict[str, Any] = {"model": model} | settle(MODELS[model].options, given, model)
-    damage = {}
-    if inject:
-        defect = DEFECTS[inject["defect"]]
-        damage = {"defect": defect.name} | settle(
-            defect.options, {k: v for k, v in inject.items() if k != "defect"}, defect.name
-        )
-    return Scenario(generate, damage, generate["n"], generate["p"])
+def scenario(inject: Any = None, model: str = "linear", formula: str | None = None, **generate: Any) -> Scenario:
+    """From the keys of a config's `inject`, `formula` and `generate`."""
+    given = {"generate": {"model": model, **generate}, "inject": inject, "formula": formula, "methods": ["ols"]}
+    mistakes = Mistakes()
+    cells = read_scenarios(Study.model_validate(given), [], seed=1, thorough=True, mistakes=mistakes).cells
+    if mistakes.found:
+        raise InputError(" ".join(mistake.message for mistake in mistakes.found))
+    return cells[0].scenario
 
 
-def simulate(count: int, inject: dict[str, Any] | None = None, **given: Any) -> Data:
-    return scenario(inject, **given).draw(1, 0, count)
+def simulate(count: int, inject: Any = None, **given: Any) -> SimulatedData:
+    return Simulator(scenario(inject, **given), seed=1).draw(0, count)
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:

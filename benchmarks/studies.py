@@ -37,9 +37,9 @@ def _folder(config: dict[str, Any] | None) -> Iterator[Path]:
 
 
 def _loop(core: int) -> float:
-    data = simulate(LOOPED, OUTLIERS, n=50, p=3)
+    data = simulate(LOOPED, OUTLIERS, n=50, p=3).observed.sample()
     warnings.simplefilter("ignore")
-    pairs = [(sm.add_constant(x), y) for x, y in zip(data["x"], data["y"], strict=True)]
+    pairs = [(sm.add_constant(x), y) for x, y in zip(data.x, data.y, strict=True)]
     return timed(lambda: [statsmodels_fit(method, *pair) for pair in pairs for method in ("huber", "tukey")])[0]
 
 

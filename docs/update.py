@@ -10,8 +10,8 @@ from pathlib import Path
 from pipeline.config.schema import config_schema
 from pipeline.core.options import Option
 from pipeline.estimators.registry import methods
-from pipeline.simulation.defects import DEFECTS
-from pipeline.simulation.scenario import MODELS
+from pipeline.simulation.defects.registry import DEFECTS
+from pipeline.simulation.generators.registry import MODELS
 
 ROOT = Path(__file__).parents[1]
 
@@ -33,13 +33,15 @@ def _options(owners: Mapping[str, Mapping[str, Option]]) -> str:
 
 
 def _content(name: str) -> str:
-    kind, _, family = name.partition(" ")
-    if kind in ("models", "defects"):
-        return _options({key: item.options for key, item in (MODELS if kind == "models" else DEFECTS).items()})
-    members = [method for method in methods().values() if method.family == family]
+    kind, _, topic = name.partition(" ")
+    if kind == "models":
+        return _options({key: model.options for key, model in MODELS.items()})
+    if kind == "defects":
+        return _options({key: defect.options for key, defect in DEFECTS.items()})
+    members = [method for method in methods().values() if method.topic == topic]
     if kind == "options":
         return _options({method.name: method.options for method in members})
-    rows = ([f"`{m.name}`" + " (yardstick)" * m.yardstick, m.summary, m.cite] for m in members)
+    rows = ([f"`{m.name}` (yardstick)" if m.yardstick else f"`{m.name}`", m.summary, m.cite] for m in members)
     return _table(["method", "what it does", "source"], rows)
 
 

@@ -12,11 +12,13 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from benchmarks.measuring import scenario as scenario
-from pipeline.estimators.registry import methods
+from benchmarks import measuring
+from pipeline.analysis.chain import Analysis
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.measures import Rules, evaluate
-from pipeline.evaluation.records import NUMBERS, Records, fit_records
+from pipeline.evaluation.recording import fit_records
+from pipeline.evaluation.records import DAMAGE, PER_FIT, Records
+from pipeline.simulation.simulator import Simulator
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
@@ -28,12 +30,33 @@ def reference(name):
     return pd.read_csv(REFERENCE / "data" / f"{name}.csv")
 
 
+class Arrays(dict):
+    """Simulated data as bare arrays by name; `simulated` has them as the package does."""
+
+    def __init__(self, simulated):
+        observed, truth = simulated.observed, simulated.truth
+        arrays = vars(observed.sample()) | {"clean_x": simulated.undamaged.x, "outlying": simulated.outlying}
+        arrays |= {name: values for name, values in vars(truth).items() if values is not None}
+        super().__init__({name: values for name, values in arrays.items() if isinstance(values, np.ndarray)})
+        self.simulated = simulated
+
+
+class scenario:
+    """From the keys of a config's `inject`, `formula` and `generate`."""
+
+    def __init__(self, inject=None, **given):
+        self.scenario = measuring.scenario(inject, **given)
+
+    def simulate(self, seed, start, stop):
+        return Simulator(self.scenario, seed).draw(start, stop)
+
+    def draw(self, seed, start, stop):
+        return Arrays(self.simulate(seed, start, stop))
+
+
 def records(name, data, **options):
-    """As they come back from storage."""
-    found = fit_records(methods()[name], options, data, 0)
-    blank = np.full(len(found.replicate), np.nan)
-    found.numbers.update({name: blank for name in NUMBERS if name not in found.numbers})
-    return found
+    """Of a method on what `scenario` drew or simulated."""
+    return fit_records(Analysis.of(name, options), getattr(data, "simulated", data))
 
 
 def rules(count, rank_by="slope_mse", **changes):
@@ -61,11 +84,13 @@ def made_up(errors=None, se=1.0, p_value=None, departs=0, status=0):
     """Records of an estimator whose intercept and slope have these `errors`, or of a test."""
     count = len(p_value if errors is None else errors)
     table = np.full((count, 2), np.nan) if errors is None else np.column_stack([errors, errors])
-    numbers = {name: np.full(count, np.nan) for name in NUMBERS} | {"departs": np.full(count, departs * 1.0)}
+    numbers = {name: np.full(count, np.nan) for name in PER_FIT} | {"departs": np.full(count, departs * 1.0)}
     if p_value is not None:
         numbers["p_value"] = p_value
     se, status = np.broadcast_to(np.reshape(se, (-1, 1)), (count, 2)), np.broadcast_to(status, count)
-    return Records(np.arange(count), status, 1 + table, se, table * 0 + np.inf, np.ones((count, 2)), numbers)
+    per_term = (1 + table, se, table * 0 + np.inf, np.ones((count, 2)))
+    damage = {name: np.full(count, np.nan) for name in DAMAGE}
+    return Records(("Intercept", "x1"), errors is None, np.arange(count), status, *per_term, **numbers, damage=damage)
 
 
 @dataclass

@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pipeline.analysis.runner import run
+from pipeline.core.dataset import Variable
 from pipeline.core.errors import InputError
 from pipeline.core.results import Estimates, Status, usable
-from pipeline.core.sample import Array, Sample
+from pipeline.core.sample import Array, ResponseKind, Sample
+from pipeline.core.terms import Column, Feature, Terms
 from pipeline.estimators.censored.kaplan_meier import KaplanMeier
 from pipeline.estimators.censored.semiparametric import buckley_james
 from pipeline.estimators.declaration import Method
@@ -20,7 +22,13 @@ from pipeline.estimators.logistic.methods import firth
 from pipeline.estimators.missing.em import em
 from pipeline.estimators.robust.mm import mm
 from pipeline.numerics.linalg import Basis, remainder
-from pipeline.simulation.declaration import Data, Model, Parameters, Shape, line, probability
+from pipeline.simulation.covariates.standard import numbered_variables
+from pipeline.simulation.draws import Arrays as Data
+from pipeline.simulation.draws import Draw, Layout
+from pipeline.simulation.draws import linear_predictor as line
+from pipeline.simulation.expressions import expit as probability
+from pipeline.simulation.generators.declaration import Model, Setup
+from pipeline.simulation.settings import Settings as Parameters
 from pipeline.storage.arrays import read_arrays
 
 NEIGHBOURS = 5
@@ -224,8 +232,42 @@ def draw_from(truth: Data, rng: np.random.Generator, count: int, given: Paramete
     return data | RECIPES[given["family"]].draw(rng, count, truth, given)
 
 
-MIMIC = Model(
-    "mimic",
-    lambda rng, count, given: draw_from(_truth(given["truth_file"]), rng, count, given),
-    lambda given: Shape(*_truth(given["truth_file"])["x"].shape[1:]),
-)
+def _fixed_column(column: Array, values: Array) -> Array:
+    return column
+
+
+class MimicGenerator:
+    def __init__(self, setup: Setup) -> None:
+        self.settings, self.truth = setup.settings, _truth(setup.settings["truth_file"])
+        self.parameters: dict[str, float] = {}
+        _, n, p = self.truth["x"].shape
+        variables = numbered_variables(p)
+        self.terms = Terms.plain([variable.name for variable in variables])
+        self.by_variables = self.settings["family"] == "lack_of_fit" and "variables" in self.truth
+        if self.by_variables:
+            behind = tuple(range(self.truth["variables"].shape[2]))
+            columns = [partial(_fixed_column, self.truth["x"][:, :, j]) for j in range(p)]
+            features = tuple(Feature(f"x{j + 1}", behind, column) for j, column in enumerate(columns))
+            self.terms = Terms(features, tuple(Column(f"x{j + 1}", (j,)) for j in range(p)))
+            variables = tuple(Variable(f"v{j}") for j in behind)
+        kinds: dict[str, ResponseKind] = {"logistic": "binomial", "censoring": "censored"}
+        self.layout = Layout(
+            n, variables, kinds.get(self.settings["family"], "continuous"), provides=frozenset(self.truth)
+        )
+
+    def draw(self, rng: np.random.Generator, count: int) -> Draw:
+        data = draw_from(self.truth, rng, count, self.settings)
+        if "clean_x" in data:
+            data |= {"lost_x": np.isnan(data["x"]), "x": data["clean_x"]}
+        if self.by_variables:
+            data["x"] = data["variables"]
+        return Draw.from_arrays(data)
+
+    def population_of_y(self) -> Array:
+        return np.empty(0)
+
+    def standard_deviation(self, variable: int, clean: Draw) -> Array:
+        return clean.x[:, :, variable].std(axis=1)
+
+
+MIMIC = Model("mimic", MimicGenerator)

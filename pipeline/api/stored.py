@@ -2,24 +2,43 @@
 
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from pipeline.core.errors import InputError, unknown
 from pipeline.core.results import STATUS_NAMES
-from pipeline.evaluation.records import PER_TERM, terms
-from pipeline.simulation.scenario import Scenario
-from pipeline.storage.files import read_json
+from pipeline.evaluation.outline import Outline
+from pipeline.evaluation.records import LIMITS, PER_FIT, PER_TERM, Records
+from pipeline.storage.estimates import column_of
+from pipeline.storage.files import read_json, read_typed
 from pipeline.storage.paths import CURRENT
 from pipeline.storage.studies import StoredStudy
-from pipeline.storage.summaries import read_index
+from pipeline.storage.summaries import INDEX
 
 
 def read_estimates(study: str, directory: str | PathLike[str] = ".") -> pd.DataFrame:
-    """A row per scenario, method and replicate of the last finished run in `directory`.
+    """Every replicate's results from the last finished run.
 
-    The columns are the varied factors, `method`, `replicate`, `status`, then `coef_x1`, `se_x1`, `df_x1`,
-    `true_x1` and so on for estimators, and `statistic` and `p_value` for tests.
+    Parameters
+    ----------
+    study : str
+        The study's name in the config.
+    directory : path, optional
+        The working directory of the run.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per scenario, method and replicate. The columns are the varied factors, `method`, `replicate` and
+        `status`. Estimators add `coef_TERM`, `se_TERM`, `df_TERM` and `true_TERM` for each term, and `low_TERM` and
+        `high_TERM` where the limits are not t × SE. Tests add `statistic` and `p_value`.
+
+    Examples
+    --------
+    >>> read_estimates("outliers", "no-such-folder")  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    pipeline.core.errors.InputError: No run has finished in ...
     """
     root = Path(directory)
     if not (root / CURRENT).exists():
@@ -27,26 +46,21 @@ def read_estimates(study: str, directory: str | PathLike[str] = ".") -> pd.DataF
     summaries = read_json(root / CURRENT)["summaries"]
     if study not in summaries:
         raise InputError(unknown("study", study, summaries))
-    index, frames = read_index(root / summaries[study]), []
-    stored = StoredStudy(index, root)
-    for cell in index["cells"]:
-        scenario = Scenario(**cell["scenario"])
-        levels = {
-            name: str(level) if isinstance(level, list | dict) else level for name, level in cell["levels"].items()
-        }
-        for method in index["methods"]:
-            records = stored.records(scenario, method["stem"], 0, index["counts"][scenario.key])
-            columns = {
-                "method": method["label"],
-                "replicate": records.replicate,
-                "status": STATUS_NAMES[records.status],
-            }
-            for part in PER_TERM:
-                columns |= {f"{part}_{term}": getattr(records, part)[:, j] for j, term in enumerate(terms(scenario.p))}
-            frames.append(
-                pd.DataFrame(
-                    columns | records.numbers | levels,
-                    columns=[*levels, *columns, *(n for n in records.numbers if n not in levels)],
-                )
-            )
+    outline = read_typed(root / summaries[study] / INDEX, Outline)
+    stored, frames = StoredStudy(outline, root), []
+    for cell in outline.cells:
+        levels = {name: str(level) if isinstance(level, list | dict) else level for name, level in cell.levels.items()}
+        for method in outline.methods:
+            records = stored.records(cell.scenario, method.stem, 0, outline.counts[cell.scenario.key])
+            # A factor that has the name of a result's column keeps that column.
+            frames.append(pd.DataFrame(levels | {"method": method.label} | _columns(records) | levels))
     return pd.concat(frames, ignore_index=True).dropna(axis=1, how="all")
+
+
+def _columns(records: Records) -> dict[str, Any]:
+    columns = {"replicate": records.replicate, "status": STATUS_NAMES[records.status]}
+    for part in (*PER_TERM, *LIMITS):
+        if (values := getattr(records, part)) is not None:
+            columns |= {f"{part}_{term}": values[:, j] for j, term in enumerate(records.terms)}
+    columns |= {column_of(name, records.terms): getattr(records, name) for name in PER_FIT}
+    return columns | records.damage

@@ -1,12 +1,14 @@
 """`stressfit plan`"""
 
 import os
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from pipeline.cli import shared as flags
+from pipeline.core.errors import MESSAGE_MARK
 
 if TYPE_CHECKING:
     from pipeline.planning.project import Project
@@ -19,10 +21,6 @@ def load_project(directory: Path, configfile: Path | None, overrides: list[str] 
     path = configfile and configfile.resolve()
     os.chdir(directory)
     return Project.load(path, flags.assignments(overrides, "--config"), thorough)
-
-
-def _size(count: float) -> str:
-    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:,.{0 if count >= 1e7 else 1}f} MB"
 
 
 def _time(seconds: float) -> str:
@@ -38,23 +36,26 @@ def plan(
     cores: Annotated[int, Option(min=1, help="For the estimate of the time.")] = os.cpu_count() or 1,
 ) -> None:
     """Check the config, and print what a run would cost. During a run it shows what is left."""
-    from pipeline.planning.forecast import forecast
+    from pipeline.planning.forecast import Work, forecast, in_bytes, lack_of_disk
 
     project = load_project(directory, configfile, overrides, thorough=True)
     parts = forecast(project)
-    total = sum(list(parts.values())[1:], next(iter(parts.values())))
+    total = sum(parts.values(), Work())
     rows = [
         [
             name,
             *(f"{count:,}" for count in (work.scenarios, work.fits, work.fits_left, work.jobs)),
-            _size(work.disk),
+            in_bytes(work.disk),
             _time(work.seconds),
         ]
         for name, work in (*parts.items(), ("(total)", total))
     ]
     flags.print_table(["", "scenarios", "fits", "fits to do", "jobs to do", "disk", "core time"], rows, numeric_from=1)
-    print(f"\nRough time on {cores} core{'s' * (cores > 1)}: {_time(total.seconds / cores)}.")
+    machine = "1 core" if cores == 1 else f"{cores} cores"
+    print(f"\nRough time on {machine}: {_time(total.seconds / cores)}.")
     for name, study in project.studies.items():
         if study.settings.precision and not Path(study.pilot_path).exists():
             most = study.settings.precision.cap * len(study.cells) * len(study.entries)
             print(f"{name}: only the pilot is counted. At the cap there would be {most:,} fits.")
+    for warning in filter(None, [*project.warnings, lack_of_disk(project)]):
+        print(f"{MESSAGE_MARK}warning: {warning}", file=sys.stderr)

@@ -29,6 +29,7 @@ def replay(
     """Write one replicate's damaged data as CSV, and print the commands that give its stored estimates.
 
     Without --output the data go to standard output and to results/replay/, and the commands to standard error.
+    For a method with before_damage, the undamaged data are written beside them.
     """
     from pipeline.planning.replay import Replay
     from pipeline.storage.files import atomic
@@ -37,9 +38,15 @@ def replay(
     project = load_project(directory, configfile, overrides, thorough=False)
     found = Replay.of(project, study, replicate, flags.assignments(settings))
     file = output or directory / found.default_path
-    commands = found.commands(file, method or [])
-    with atomic(here / file) as scratch:
-        scratch.write_text(found.csv, encoding="utf-8")
+    undamaged_file = file.with_stem(f"{file.stem}-undamaged")
+    entries, tables, commands = found.entries(method or []), {file: found.csv()}, []
+    for entry in entries:
+        if entry.analysis.before_damage:
+            tables[undamaged_file] = found.csv(undamaged=True)
+        commands.append(found.command(entry, undamaged_file if entry.analysis.before_damage else file))
+    for path, text in tables.items():
+        with atomic(here / path) as scratch:
+            scratch.write_text(text, encoding="utf-8")
     if not output:
-        print(found.csv, end="", flush=True)
+        print(tables[file], end="", flush=True)
     print(*commands, sep="\n", file=sys.stdout if output else sys.stderr)

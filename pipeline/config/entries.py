@@ -1,72 +1,82 @@
 """The methods of a study or an analysis, as the config lists them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from pipeline.config.models import MethodEntry, at
-from pipeline.config.yaml_file import Document, Place
+from pipeline.analysis.chain import Analysis
+from pipeline.config.models import MethodEntry
 from pipeline.core.digests import digest, source_digest
 from pipeline.core.errors import InputError
+from pipeline.core.mistakes import Mistakes
 from pipeline.core.own_code import own_source_digest
 from pipeline.estimators.declaration import Method
-from pipeline.estimators.own_method import find_method
-from pipeline.evaluation.records import wanted_truths
+from pipeline.evaluation.outline import ListedMethod
+from pipeline.evaluation.recording import wanted_truths
+from pipeline.storage.tasks import EstimateTask
 
 
 @dataclass(frozen=True)
 class Entry:
-    name: str
+    analysis: Analysis
     label: str
     options: dict[str, Any]
     """As given, without defaults."""
+    alpha: float
+    position: int
+    """In the config's list."""
 
     @property
     def method(self) -> Method:
-        return find_method(self.name)
+        return self.analysis.method
+
+    @property
+    def name(self) -> str:
+        return self.method.name
 
     @cached_property
     def source(self) -> str:
-        if self.method.family == "own":
+        if self.method.own:
             return own_source_digest(self.name)
         return source_digest(self.method.function.__module__)
+
+    @property
+    def task(self) -> EstimateTask:
+        """Limits that are t × SE follow from the stored numbers, so another alpha refits only the others."""
+        return EstimateTask(self.name, self.options, self.alpha if self.analysis.has_own_limits else None)
 
     @cached_property
     def stem(self) -> str:
         """Names its files. The label is no part of it, so a new label refits nothing."""
-        fits = digest(self.name, self.options, self.source, source_digest("pipeline.steps.estimate"))
+        fits = digest(self.name, self.options, self.task.alpha, self.source, source_digest("pipeline.steps.estimate"))
         return f"{re.sub('[^A-Za-z0-9_]', '_', self.name)[:60]}-{fits}"
 
-    def option(self, name: str) -> Any:
-        return self.options.get(name, self.method.options[name].default)
+    @property
+    def shared_draws(self) -> int | None:
+        """The number of calibration draws that all of its replicates share."""
+        option = self.method.shared_draws
+        return None if option is None else self.options.get(option, self.method.options[option].default)
 
-    def to_json(self) -> dict[str, Any]:
-        truths = [name for name in (*self.method.needs, *self.method.uses) if name == "weights"]
-        truths += wanted_truths(self.method, self.options)
-        return {
-            "name": self.name,
-            "label": self.label,
-            "options": self.options,
-            "stem": self.stem,
-            "kind": self.method.kind,
-            "truths": truths,
-        }
+    def listed(self, provided: Collection[str]) -> ListedMethod:
+        """`provided` names the true values that the study has."""
+        truths = wanted_truths(self.analysis, provided)
+        if "weights" in provided and "weights" in (*self.method.needs, *self.method.uses):
+            truths.insert(0, "weights")
+        kind, before_damage = self.method.kind, self.analysis.before_damage
+        return ListedMethod(self.name, self.label, self.options, self.stem, kind, truths, before_damage)
 
 
-def entries_of(listed: Sequence[MethodEntry], document: Document, place: Place) -> list[Entry]:
+def read_entries(listed: Sequence[MethodEntry], alpha: float, mistakes: Mistakes) -> list[Entry]:
+    """Those that can be read. `mistakes` is seen from the list."""
     entries: list[Entry] = []
-    for i, item in enumerate(listed):
-        with at(document, *place, "methods", i):
-            method = find_method(item.method)
+    for position, item in enumerate(listed):
+        with mistakes.at(position).catching():
             options = {name: value for name, value in (item.model_extra or {}).items() if value is not None}
-            entry = Entry(item.method, item.label or item.method, options)
+            analysis = Analysis.of(item.method, options)
+            entry = Entry(analysis, item.label or analysis.label, options, alpha, position)
             if any(entry.label == earlier.label for earlier in entries):
                 raise InputError(f"{entry.label!r} is listed twice. Remove one, or give it its own `label`.")
-        if method.family != "own":
-            for name, value in options.items():
-                with at(document, *place, "methods", i, name):
-                    method.check_option(name, value)
-        entries.append(entry)
+            entries.append(entry)
     return entries

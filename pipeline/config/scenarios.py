@@ -4,160 +4,134 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from pathlib import Path
 
+from pipeline.config.design import StudyDesign
 from pipeline.config.entries import Entry
-from pipeline.config.models import Study, at
-from pipeline.config.yaml_file import Document, Place
-from pipeline.core import limits
-from pipeline.core.errors import InputError, unknown
-from pipeline.core.options import settle
-from pipeline.core.own_code import check_arguments, is_own
-from pipeline.core.results import Status
-from pipeline.evaluation.records import fit_records, wanted_truths
-from pipeline.simulation.declaration import Defect, Model, Shape
-from pipeline.simulation.defects import DEFECTS, lost_rows
-from pipeline.simulation.scenario import Scenario, find_model, provided
+from pipeline.config.factors import Assignment, Factor, read_factors
+from pipeline.config.method_checks import MethodChecks
+from pipeline.config.models import Study
+from pipeline.config.scenario_reader import ScenarioReader
+from pipeline.core.errors import unknown
+from pipeline.core.mistakes import Mistakes, Place
+from pipeline.core.terms import Terms
+from pipeline.evaluation.outline import Cell, default_estimands
+from pipeline.simulation.defects.registry import DEFECTS
+from pipeline.simulation.draws import Layout
+from pipeline.simulation.streams import names_in_settings
 
-TABLE_COLUMNS = ("method", "term", "measure", "value", "mcse", "used", "status", "replicate", "scenario")
+TRIAL_ROWS, TRIAL_BUDGET, FEWEST_TRIAL_ROWS = 50_000, 3_000_000, 500
+"""Rows on which a scenario's expressions are tried: fewer where a study's scenarios would exceed the budget."""
 
 
 @dataclass(frozen=True)
-class Cell:
-    """A scenario, with the levels of the factors that make it."""
+class Scenarios:
+    cells: list[Cell]
+    layouts: list[Layout]
+    """The distinct kinds of data among them."""
+    warnings: list[str]
 
-    levels: dict[str, Any]
-    scenario: Scenario
+    @property
+    def files(self) -> list[str]:
+        """The tables that covariates come from."""
+        files = {cell.scenario.generate.get("covariates_from") for cell in self.cells if cell.scenario.formula}
+        return sorted(str(Path(file).expanduser()) for file in files if file)
 
 
-def cells_of(study: Study, entries: Sequence[Entry], document: Document, place: Place) -> list[Cell]:
-    generate, inject, vary = dict(study.generate), dict(study.inject or {}), study.vary or {}
-    with at(document, *place, "generate", "model"):
-        model = find_model(_kind(generate, "model", "linear, logistic or module:function"))
-    defect = None
-    if inject:
-        with at(document, *place, "inject", "defect"):
-            if (name := _kind(inject, "defect", ", ".join(DEFECTS))) not in DEFECTS:
-                raise InputError(unknown("defect", name, DEFECTS))
-            defect = DEFECTS[name]
-    of_defect = defect.options if defect else {}
+def read_scenarios(study: Study, entries: Sequence[Entry], seed: int, thorough: bool, mistakes: Mistakes) -> Scenarios:
+    """`mistakes` is seen from the study. Only a `thorough` reading draws trial data."""
+    result = Scenarios([], [], [])
+    before = len(mistakes.found)
+    if (design := StudyDesign.read(study, mistakes)) is None:
+        return result
+    has_unknown_defect = len(mistakes.found) > before
+    in_vary = Mistakes() if has_unknown_defect else mistakes  # its keys would all be unknown
+    count = len(in_vary.found)
+    factors = read_factors(study.vary or {}, design, result.warnings, in_vary)
+    auxiliary = {name for entry in entries for name in entry.analysis.auxiliary}
+    reader = ScenarioReader(design, seed, auxiliary, has_unknown_factor=len(in_vary.found) > count)
+    checks = MethodChecks(entries, thorough, result.warnings, mistakes.at("methods"))
 
-    def check(owner: Model | Defect, name: str, value: Any, also: Sequence[str] = ()) -> Any:
-        if is_own(owner.name):
-            return value
-        if name not in owner.options:
-            raise InputError(unknown("parameter", name, [*owner.options, *also]))
-        return owner.options[name].check(name, value)
+    scenarios = math.prod(len(factor.levels) for factor in factors)
+    trial_rows = max(FEWEST_TRIAL_ROWS, min(TRIAL_ROWS, TRIAL_BUDGET // scenarios)) if thorough else 0
+    for levels in product(*(factor.levels for factor in factors)):
+        assignments = [assignment for level in levels for assignment in level.assignments]
+        found = Mistakes()
+        given = design.with_levels({assignment.path: assignment.value for assignment in assignments}, found)
+        if read := reader.read(given, trial_rows, found):
+            layout, terms = read.simulator.layout, read.simulator.generator.terms
+            estimands = default_estimands(read.scenario, layout.response)
+            if study.estimands:
+                estimands = _estimands(study.estimands, terms, layout, found.at("estimands"))
+            shown = {factor.name: level.shown for factor, level in zip(factors, levels, strict=True)}
+            result.cells.append(Cell(shown, read.scenario, estimands))
+            if layout not in result.layouts:
+                result.layouts.append(layout)
+            if read.has_every_defect and not has_unknown_defect:
+                checks.check(read.scenario, read.simulator, can_draw=not found.found)
+        _report_once(found, assignments, design, mistakes)
 
-    for section, owner, given in (("generate", model, generate), ("inject", defect, inject)):
-        for name, value in given.items():
-            with at(document, *place, section, name):
-                check(owner or model, name, value)
-    for name, listed in vary.items():
-        with at(document, *place, "vary", name):
-            if name in ("model", "defect", *TABLE_COLUMNS):
-                raise InputError(f"{name!r} cannot be varied. Write a study for each, or rename the parameter.")
-            checked = [
-                check(defect if defect and name in of_defect else model, name, level, list(of_defect))
-                for level in listed
-            ]
-            if any(level in checked[:i] for i, level in enumerate(checked)):
-                raise InputError("A level is listed twice. Remove one.")
-    with at(document, *place, "vary"):
-        limits.check(
-            math.prod(map(len, vary.values())), limits.SCENARIOS, "scenarios", "Use fewer levels, or split the study."
-        )
+    if len(mistakes.found) == before:
+        _refuse_what_has_no_effect(result.cells, factors, design, mistakes)
+    return result
 
-    cells, checked_shapes = [], set()
-    for combination in product(*vary.values()):
-        levels = dict(zip(vary, combination, strict=True))
-        with at(document, *place, "generate"):
-            given = generate | {name: level for name, level in levels.items() if name not in of_defect}
-            parameters = {"model": model.name} | (
-                given if is_own(model.name) else settle(model.options, given, model.name)
+
+def _report_once(found: Mistakes, assignments: Sequence[Assignment], design: StudyDesign, mistakes: Mistakes) -> None:
+    """At the place where the config says it, and only for the first scenario that has a mistake there."""
+    reported = {mistake.place for mistake in mistakes.found}
+    for mistake in found.found:
+        here = mistakes.at(*_source(mistake.place, assignments, design))
+        if here.place not in reported:
+            here.add(mistake.message)
+
+
+def _source(place: Place, assignments: Sequence[Assignment], design: StudyDesign) -> Place:
+    words = tuple(map(str, place))
+    for assignment in sorted(assignments, key=lambda assignment: -len(assignment.path)):
+        if words[: len(assignment.path)] == tuple(map(str, assignment.path)):
+            return (*assignment.source, *place[len(assignment.path) :])
+    return design.place_in_config(place)
+
+
+def _estimands(wanted: Sequence[str], terms: Terms, layout: Layout, mistakes: Mistakes) -> tuple[str, ...]:
+    """A category's name stands for the terms of its levels. Spaces, and ^ for **, make no difference."""
+
+    def bare(name: str) -> str:
+        return "".join(name.split()).replace("**", "^")
+
+    categories = [variable.name for variable in layout.variables if variable.kind == "categorical"]
+    chosen = []
+    for position, name in enumerate(wanted):
+        found = [term for term in terms.names if bare(term) == bare(name)]
+        if name in categories:
+            found = [term for term in terms.names if term.startswith(f"{name}[") and "]:" not in term]
+        if not found:
+            mistakes.at(position).add(
+                f"An estimand must be a term of the formula. {unknown('term', name, terms.names)}"
             )
-            shape = model.shape(parameters)
-        with at(document, *place, "inject"):
-            given = inject | {name: level for name, level in levels.items() if name in of_defect}
-            damage = _damage(defect, given, shape) if defect else {}
-        cells.append(Cell(levels, Scenario(parameters, damage, shape.n, shape.p)))
-        if shape not in checked_shapes:
-            checked_shapes.add(shape)
-            for i, entry in enumerate(entries):
-                with at(document, *place, "methods", i):
-                    _check_method(entry, shape, provided(shape, damage))
-    _refuse_idle(cells, document, place)
-    return cells
+        chosen += found
+    return tuple(dict.fromkeys(chosen))
 
 
-def _kind(section: dict[str, Any], key: str, choices: str) -> str:
-    """Take `model` or `defect` out of its section."""
-    if not isinstance(section.get(key), str):
-        raise InputError(f"The key {key!r} is needed here, with one of: {choices}.")
-    return section.pop(key)
+def _refuse_what_has_no_effect(
+    cells: Sequence[Cell], factors: Sequence[Factor], design: StudyDesign, mistakes: Mistakes
+) -> None:
+    """Such a setting would silently give a study of nothing."""
+    generated = [cell.scenario.generate for cell in cells]
+    if "departure" in design.model.options:
+        has_amplitude = any(settings["amplitude"] for settings in generated)
+        if has_amplitude and all(settings["departure"] == "none" for settings in generated):
+            mistakes.at("generate").add(
+                "amplitude has no effect without a departure. Add `departure: sine` or `quadratic`."
+            )
 
-
-def _damage(defect: Defect, given: dict[str, Any], shape: Shape) -> dict[str, Any]:
-    if defect.binary != shape.binary:
-        raise InputError(
-            f"{defect.name} needs `model: {'logistic' if defect.binary else 'linear'}`. Change the model or the defect."
-        )
-    damage = {"defect": defect.name, **settle(defect.options, given, defect.name)}
-    if defect.name == "missing" and sum(lost_rows(shape.n, damage)) > shape.n:
-        raise InputError(
-            "y_fraction and x_fraction strike different rows, so they cannot add up to more than 1. Lower one."
-        )
-    return damage
-
-
-def _check_method(entry: Entry, shape: Shape, provides: frozenset[str]) -> None:
-    method = entry.method
-    if method.family == "own":
-        check_arguments(entry.name, 2, entry.options, provides | {"seed"})
-        return
-    if (method.family == "logistic") != shape.binary:
-        takes, remedy = (
-            ("a continuous response", "logistic_mle or firth") if shape.binary else ("counts of events", "ols or huber")
-        )
-        raise InputError(
-            f"{entry.name} takes {takes}, which this study's model does not give. Change the model, or use {remedy}."
-        )
-    for role in set(method.needs) - provides:
-        remedy = (
-            "Add `inject: {defect: censoring, fraction: 0.3}`" if role == "event" else "Have the generator return it"
-        )
-        raise InputError(
-            f"{entry.name} needs a column of {role}, which this study's data lack. {remedy}, or remove the method."
-        )
-    truths = {name: 0.5 for name in wanted_truths(method, entry.options) if name in provides}
-    if refusal := method.refusal(shape.n, shape.p, method.settle(entry.options | truths)):
-        raise InputError(refusal)
-
-
-def _refuse_idle(cells: Sequence[Cell], document: Document, place: Place) -> None:
-    """An amplitude without a departure would silently give a study of nothing."""
-    linear = [cell.scenario.generate for cell in cells if cell.scenario.generate["model"] == "linear"]
-    if any(given["amplitude"] for given in linear) and all(given["departure"] == "none" for given in linear):
-        raise document.error(
-            (*place, "generate"), "amplitude has no effect without a departure. Add `departure: sine` or `quadratic`."
-        )
-
-
-def try_tests(cells: Sequence[Cell], entries: Sequence[Entry], document: Document, place: Place) -> None:
-    """Whether a test has degrees of freedom depends on the design, so try each on one data set per design."""
-    tests = [(i, entry) for i, entry in enumerate(entries) if entry.method.kind == "test"]
-    designs = {
-        (cell.scenario.n, cell.scenario.p, cell.scenario.generate["covariates"]): cell.scenario
-        for cell in cells
-        if tests and cell.scenario.generate["model"] == "linear"
-    }
-    for (n, p, covariates), scenario in designs.items():
-        data = Scenario(scenario.generate, {}, n, p).draw(0, 0, 1)
-        for i, entry in tests:
-            few_draws = {entry.method.shared_draws: 19} if entry.method.shared_draws else {}
-            if fit_records(entry.method, entry.options | few_draws, data, 0).status[0] == Status.too_few:
-                raise document.error(
-                    (*place, "methods", i),
-                    f"{entry.name} cannot take this study's data (n = {n}, p = {p}, {covariates} covariates). "
-                    + entry.method.remedies.get(Status.too_few, ""),
-                )
+    varied = [(f, path[2]) for f in factors for path in f.paths if path[:2] == ("generate", "parameters") and path[2:]]
+    if varied and "parameters" in design.model.options:
+        used: set[str] = set()
+        for cell in cells:
+            used.update(names_in_settings(cell.scenario.generate, design.model.options))
+            for defect in cell.scenario.defects:
+                used.update(names_in_settings(defect, DEFECTS[defect["defect"]].options))
+        for factor, name in varied:
+            if name not in used:
+                mistakes.at("vary", factor.name).add(f"No expression uses {name}, so varying it would change nothing.")

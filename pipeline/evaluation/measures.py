@@ -15,7 +15,7 @@ from pipeline.core.results import STATUS_NAMES, Status, usable
 from pipeline.core.sample import Array
 from pipeline.evaluation.moments import Moments, Ratio, Value
 from pipeline.evaluation.order import Spool, median, median_ratio, top_share
-from pipeline.evaluation.records import DAMAGE, Records, terms
+from pipeline.evaluation.records import DAMAGE, Records
 from pipeline.evaluation.rules import Rules
 from pipeline.numerics.tails import f_p_value, t_quantile
 
@@ -52,10 +52,10 @@ def _indicator(holds: Array, defined: Array) -> Array:
 def _per_replicate(records: Records, used: Array, alpha: float) -> Iterator[tuple[str, str, Array]]:
     """Term, measure, and the values whose mean or median that measure is; NaN where not `used`."""
     blank = np.where(used, 0.0, np.nan)
-    numbers = {name: records.numbers[name] + blank for name in ("f", "p_value", "prediction_mse")}
+    numbers = {name: getattr(records, name) + blank for name in ("f", "p_value", "prediction_mse")}
     error = records.coef - records.true + blank[:, None]
     p = error.shape[1] - 1
-    for j, term in enumerate(terms(p)):
+    for j, term in enumerate(records.terms):
         se = records.se[:, j] + blank
         half = t_quantile(records.df[:, j], alpha) * se
         yield term, "bias", error[:, j]
@@ -70,7 +70,7 @@ def _per_replicate(records: Records, used: Array, alpha: float) -> Iterator[tupl
     yield "all", "prediction_mse", numbers["prediction_mse"]
     yield "all", "median_abs_error", np.abs(error[:, 1:]).mean(axis=1)
     yield "all", "total_median_abs_error", np.abs(error).mean(axis=1)
-    p_value, f, df = numbers["p_value"], numbers["f"], records.numbers["df_f"]
+    p_value, f, df = numbers["p_value"], numbers["f"], records.df_f
     if not np.isnan(f).all():
         p_value = f_p_value(f, p, df)
     yield "all", "rejection", _indicator(p_value <= alpha, p_value)
@@ -113,7 +113,7 @@ class _Tally:
                 self.moments[m, term, measure].add(column)
                 if measure in MEDIANS or (term, measure) == ("all", rules.rank_by):
                     self.spool.add((m, term, measure), column)
-        self.terms = terms(chunk[0].true.shape[1] - 1)
+        self.terms = list(chunk[0].terms)
         for m in range(len(chunk)):
             for term, measure in (*((term, "mse") for term in self.terms), ("all", rules.efficiency_by)):
                 self.efficiency[m, term].add(values[0, term, measure], values[m, term, measure])
@@ -122,7 +122,7 @@ class _Tally:
                 self.pairs[a, b, measure].add(values[a, "all", measure], values[b, "all", measure])
         drawn = chunk[0].take(~np.isnan(chunk[0].true[:, 0]))
         for name in ("departs", *DAMAGE):
-            self.facts[name].add(drawn.numbers[name])
+            self.facts[name].add((drawn.damage | {"departs": drawn.departs})[name])
         self.facts["sloped"].add((drawn.true[:, 1:] != 0).any(axis=1) * 1.0)
         for term, true in zip(self.terms, drawn.true.T, strict=True):
             self.facts[term].add(true)
@@ -130,7 +130,7 @@ class _Tally:
     def _count_statuses(self, m: int, records: Records) -> None:
         good = usable(records.status)
         if good.any():
-            (self.estimators if np.isnan(records.numbers["p_value"][good][0]) else self.tests).add(m)
+            (self.tests if records.is_test else self.estimators).add(m)
         for code, first, count in zip(*np.unique(records.status, return_index=True, return_counts=True), strict=True):
             message = records.message if code == Status.error else ""
             entry = {"method": m, "status": str(STATUS_NAMES[code]), "first": int(records.replicate[first])}

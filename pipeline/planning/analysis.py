@@ -7,21 +7,25 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pipeline.config.entries import Entry
-from pipeline.config.models import Analysis, Config, at
-from pipeline.config.scenarios import Cell
+from pipeline.config.models import Analysis, Config
+from pipeline.config.validation import at
 from pipeline.config.yaml_file import Document
 from pipeline.core import limits
 from pipeline.core.digests import digest, file_digest, source_digest
 from pipeline.core.errors import InputError
 from pipeline.core.sample import ROLES
-from pipeline.planning.study import StudyPlan, Task
+from pipeline.evaluation.outline import Cell
+from pipeline.planning.study import StudyPlan
 from pipeline.simulation.scenario import Scenario
 from pipeline.storage.paths import analysis_folder
 from pipeline.tables.reading import Reading
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from pipeline.formulas.design import Design
 
+Task = dict[str, Any]
 AMPLITUDES = (0, 0.25, 0.5, 1)
 """Of a mimic's departures from the model, in units of σ̂."""
 
@@ -48,7 +52,7 @@ class AnalysisPlan:
             "file": str(self.file),
             "formula": self.settings.formula,
             "roles": {role: given[role] for role in ROLES},
-            "reading": {name: given[name] for name in vars(Reading())},
+            "reading": {name: given[name] for name in vars(Reading()) if name in given},
         }
 
     @cached_property
@@ -126,6 +130,24 @@ class AnalysisPlan:
                 grid = [{"departure": kind, "amplitude": size} for kind in departures(sample) for size in AMPLITUDES]
         generate = {"model": "mimic", "family": self.family, "truth_file": self.truth_path}
         cells = [Cell(levels, Scenario(generate | levels, {}, sample.n, sample.p)) for levels in grid]
+        binomial = self.family == "logistic"
         return StudyPlan(
-            f"{self.name}_mimic", self.config, self.settings, cells, self.entries, self.family == "logistic"
+            f"{self.name}_mimic",
+            self.config,
+            self.settings,
+            cells,
+            self.entries,
+            response="binomial" if binomial else "continuous",
+            provided={"weights", "sigma", "prevalence"},
+            inputs=[self.truth_path],
+            # A sum over real coefficients would let their units pick the winner.
+            default_ranking="prediction_mse" if binomial or sample.p > 1 else None,
         )
+
+    def replay_table(self) -> "tuple[pd.DataFrame, str] | None":
+        """The variables behind a mimic's terms and the right side of its formula, where its tests group by them."""
+        if self.family != "lack_of_fit" or self.design.complete.sample.variables is None:
+            return None
+        keys = self.design.formula.used_by(self.design.formula.covariates)
+        table = self.design.frame[self.design.complete.sample.complete()[0]][keys].copy()
+        return table, self.design.formula.plain_covariates

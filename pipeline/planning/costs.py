@@ -4,7 +4,8 @@ import math
 from collections.abc import Sized
 
 from pipeline.config.entries import Entry
-from pipeline.simulation.covariates import FIXED
+from pipeline.core.own_code import is_own
+from pipeline.simulation.covariates.standard import DESIGNS
 from pipeline.simulation.scenario import PIECE_CELLS, Scenario
 from pipeline.storage.shards import Shard
 
@@ -16,34 +17,36 @@ START_SECONDS = {"simulate": 0.4, "estimate": 0.6, "crosscheck": 2.0, "aggregate
 
 
 def fit_seconds(entry: Entry, scenario: Scenario) -> float:
-    defaults = {name: option.default for name, option in entry.method.options.items()}
-    one_ols = 1e-6 + 2e-8 * scenario.n * (scenario.p + 1) * (1 + scenario.p / 8)
-    if entry.method.kind == "test" and scenario.generate.get("covariates") in FIXED:
+    one_ols = 1e-6 + 2e-8 * scenario.n * scenario.k * (1 + (scenario.k - 1) / 8)
+    has_fixed_design = scenario.generate.get("covariates") in DESIGNS or scenario.generate.get("fixed_covariates")
+    if entry.method.kind == "test" and has_fixed_design:
         return 3 * one_ols  # the work on the design is done once
-    return one_ols * (1 + entry.method.effort(defaults | entry.options))
+    return one_ols * (1 + entry.analysis.effort())
 
 
 def simulate_seconds(scenario: Scenario) -> float:
-    return 4e-8 * scenario.n * (scenario.p + 1) * (30 if ":" in scenario.generate["model"] else 1)
+    slowdown = 30 if is_own(scenario.generate["model"]) else 1
+    return 4e-8 * scenario.cells * slowdown
 
 
 def aggregate_seconds(scenario: Scenario, methods: int, replicates: int) -> float:
-    return methods * (scenario.p + 2) * (1e-3 + 4e-7 * replicates)
+    return methods * (scenario.k + 1) * (1e-3 + 4e-7 * replicates)
 
 
 def data_bytes(scenario: Scenario) -> int:
     """Of one replicate, clean and damaged."""
-    return 8 * scenario.n * (scenario.p + 2) + (4 * scenario.n * (scenario.p + 2) if scenario.inject else 0)
+    clean = 8 * scenario.n * (scenario.p + 2)
+    return clean + clean // 2 if scenario.defects else clean
 
 
 def estimate_bytes(scenario: Scenario) -> int:
-    return 16 * scenario.p + 40
+    return 16 * scenario.k + 24
 
 
 def piece_cells(shard: Shard) -> int:
     """The largest part of a shard's design that a job holds at a time."""
-    widths = [scenario.n * (scenario.p + 1) for scenario in shard.scenarios]
-    return max(max(width, min(PIECE_CELLS, width * (shard.stop - shard.start))) for width in widths)
+    replicates = shard.stop - shard.start
+    return max(max(scenario.cells, min(PIECE_CELLS, scenario.cells * replicates)) for scenario in shard.scenarios)
 
 
 def summary_cells(cells: Sized, entries: Sized) -> int:

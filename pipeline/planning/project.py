@@ -1,7 +1,7 @@
 """The plan of a whole config, which the Snakefile and the CLI both read."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,13 +9,17 @@ from typing import Any
 
 from pipeline import __version__
 from pipeline.bundle import ROOT
-from pipeline.config.entries import entries_of
-from pipeline.config.models import Config, Simulated, validate
-from pipeline.config.scenarios import cells_of, try_tests
-from pipeline.config.yaml_file import Document, Place
+from pipeline.config.entries import Entry, read_entries
+from pipeline.config.models import Analysis, Config, Simulated, Study
+from pipeline.config.scenarios import read_scenarios
+from pipeline.config.validation import raise_all, validate
+from pipeline.config.yaml_file import Document
 from pipeline.core.digests import digest, source_digest
+from pipeline.core.mistakes import Mistakes
 from pipeline.planning.analysis import AnalysisPlan
-from pipeline.planning.study import StudyPlan, Task
+from pipeline.planning.study import StudyPlan
+from pipeline.report.tasks import AnalysisInputs, MethodDescription, PublishTask, ReportTask, StudyInputs
+from pipeline.storage.files import as_json
 from pipeline.storage.paths import REPORTS, RESULTS
 
 DEFAULT_CONFIG = Path("config/config.yaml")
@@ -34,87 +38,112 @@ class Project:
     def load(
         cls, path: Path | None = None, overrides: Mapping[str, Any] | None = None, thorough: bool = True
     ) -> "Project":
-        """Raises `InputError` with the place of the first mistake. A cluster job need not be `thorough` again."""
-        bundled = ROOT / DEFAULT_CONFIG
+        """Raises `InputError` with every mistake and its line. A cluster job need not be `thorough` again."""
         if path is None:
-            path = bundled if bundled.is_file() and not DEFAULT_CONFIG.exists() else DEFAULT_CONFIG
-        document = Document.read(path)
-        config = validate(document, overrides or {})
-        project = cls(document, overrides or {}, config, {}, {})
-        for name, study in config.studies.items():
-            place = ("studies", name)
-            _check_replications(study, document, place)
-            entries = entries_of(study.methods, document, place)
-            cells = cells_of(study, entries, document, place)
-            if thorough:
-                try_tests(cells, entries, document, place)
-            first = cells[0].scenario
-            project.studies[name] = StudyPlan(
-                name, config, study, cells, entries, first.model.shape(first.generate).binary
-            )
-        for name, analysis in config.analyses.items():
-            place = ("analyses", name)
-            _check_replications(analysis, document, place)
-            file = Path(analysis.file).expanduser()
-            if path.resolve() == bundled.resolve() and not file.exists():
-                file = ROOT / file
-            plan = AnalysisPlan(name, config, analysis, entries_of(analysis.methods, document, place), file, document)
-            project.analyses[name] = plan
-            if thorough:
-                plan.check()
-            if plan.mimic:
-                if plan.mimic.name.lower() in map(str.lower, project.studies):
-                    raise document.error(
-                        (*place, "mimic"), f"Its mimic is named {plan.mimic.name}, like a study. Rename one."
-                    )
-                project.studies[plan.mimic.name] = plan.mimic
+            use_bundled = (ROOT / DEFAULT_CONFIG).is_file() and not DEFAULT_CONFIG.exists()
+            path = ROOT / DEFAULT_CONFIG if use_bundled else DEFAULT_CONFIG
+        return cls.of(Document.read(path), overrides or {}, thorough)
+
+    @classmethod
+    def of(cls, document: Document, overrides: Mapping[str, Any], thorough: bool = True) -> "Project":
+        mistakes = Mistakes()
+        project = cls(document, overrides, validate(document, overrides, mistakes), {}, {})
+        for name, study in project.config.studies.items():
+            project._plan_study(name, study, thorough, mistakes.at("studies", name))
+        for name, analysis in project.config.analyses.items():
+            with mistakes.at("analyses", name).catching():
+                project._plan_analysis(name, analysis, thorough, mistakes.at("analyses", name))
+        raise_all(document, mistakes)
         return project
 
-    def report_task(self) -> Task:
+    def _entries(self, settings: Simulated, mistakes: Mistakes) -> list[Entry]:
+        if settings.precision and settings.replications:
+            mistakes.at("precision").add("precision stands in place of replications. Remove one of them.")
+        return read_entries(settings.methods, settings.alpha or self.config.alpha, mistakes.at("methods"))
+
+    def _plan_study(self, name: str, study: Study, thorough: bool, mistakes: Mistakes) -> None:
+        entries = self._entries(study, mistakes)
+        found = read_scenarios(study, entries, self.config.seed, thorough, mistakes)
+        if not found.cells:
+            return
+        self.studies[name] = StudyPlan(
+            name,
+            self.config,
+            study,
+            found.cells,
+            entries,
+            response=found.layouts[0].response,
+            provided={truth for layout in found.layouts for truth in layout.provides},
+            inputs=found.files,
+            warnings=found.warnings,
+        )
+
+    def _plan_analysis(self, name: str, analysis: Analysis, thorough: bool, mistakes: Mistakes) -> None:
+        file = Path(analysis.file).expanduser()
+        if self.document.path.resolve() == (ROOT / DEFAULT_CONFIG).resolve() and not file.exists():
+            file = ROOT / file
+        entries = self._entries(analysis, mistakes)
+        if len(entries) < len(analysis.methods):
+            return
+        plan = self.analyses[name] = AnalysisPlan(name, self.config, analysis, entries, file, self.document)
+        if thorough:
+            plan.check()
+        if plan.mimic:
+            if plan.mimic.name.lower() in map(str.lower, self.studies):
+                mistakes.at("mimic").add(f"Its mimic is named {plan.mimic.name}, like a study. Rename one.")
+            self.studies[plan.mimic.name] = plan.mimic
+
+    @property
+    def warnings(self) -> list[str]:
+        return [f"{name}: {warning}" for name, plan in self.studies.items() for warning in plan.warnings]
+
+    def report_task(self) -> ReportTask:
         studies = {
-            name: {
-                "title": plan.settings.title,
-                "aim": getattr(plan.settings, "aim", None),
-                "summary": plan.summary_path,
-                "figures": plan.figures_path,
-                "methods": [entry.method.description() for entry in plan.entries],
-            }
+            name: StudyInputs(
+                title=plan.settings.title,
+                aim=plan.settings.aim if isinstance(plan.settings, Study) else None,
+                summary=plan.summary_path,
+                figures=plan.figures_path,
+                methods=_described(plan.entries),
+            )
             for name, plan in self.studies.items()
         }
         analyses = {
-            name: {
-                "title": plan.settings.title,
-                "credit": plan.settings.credit,
-                "file": plan.settings.file,
-                "fits": plan.fits_path,
-                "figures": plan.figures_path,
-                "mimic": plan.mimic and plan.mimic.name,
-                "methods": [entry.method.description() for entry in plan.entries],
-            }
+            name: AnalysisInputs(
+                title=plan.settings.title,
+                credit=plan.settings.credit,
+                file=plan.settings.file,
+                fits=plan.fits_path,
+                figures=plan.figures_path,
+                mimic=plan.mimic.name if plan.mimic else None,
+                methods=_described(plan.entries),
+            )
             for name, plan in self.analyses.items()
         }
-        path = self.document.path.resolve()
-        near = path.is_relative_to(Path.cwd()) and path != DEFAULT_CONFIG.resolve()
-        return {
-            "title": self.config.title,
-            "seed": self.config.seed,
-            "band": self.config.report.band,
-            "version": __version__,
-            "config_text": self.document.text,
-            "config_flag": str(path.relative_to(Path.cwd())) if near else self._outside(path),
-            "overrides": [f"{key}={json.dumps(value)}" for key, value in self.overrides.items()],
-            "studies": studies,
-            "analyses": analyses,
-        }
+        return ReportTask(
+            title=self.config.title,
+            seed=self.config.seed,
+            band=self.config.report.band,
+            version=__version__,
+            config_text=self.document.text,
+            config_flag=self._config_flag(),
+            overrides=[f"{key}={json.dumps(value)}" for key, value in self.overrides.items()],
+            studies=studies,
+            analyses=analyses,
+            measures=list(self.config.report.measures),
+            estimands=self.config.report.estimands,
+        )
 
-    @staticmethod
-    def _outside(path: Path) -> str | None:
+    def _config_flag(self) -> str | None:
         """The `--configfile` that a command needs in order to find this config, if it needs one."""
-        return None if path in (DEFAULT_CONFIG.resolve(), (ROOT / DEFAULT_CONFIG).resolve()) else str(path)
+        path = self.document.path.resolve()
+        if path in (DEFAULT_CONFIG.resolve(), (ROOT / DEFAULT_CONFIG).resolve()):
+            return None
+        return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
     @cached_property
     def _report_digest(self) -> str:
-        task = self.report_task()
+        task = as_json(self.report_task())
         return digest(task, list(self.studies), list(self.analyses), source_digest("pipeline.steps.report"))
 
     @property
@@ -130,13 +159,12 @@ class Project:
     def table_paths(self) -> list[str]:
         return [f"{REPORTS}/tables/{name}.csv" for name in self.studies]
 
-    def publish_task(self) -> Task:
+    def publish_task(self) -> PublishTask:
         figures = {name: plan.figures_path for name, plan in self.studies.items()}
         figures |= {f"analyses/{name}": plan.figures_path for name, plan in self.analyses.items()}
         summaries = {name: plan.summary_path for name, plan in self.studies.items()}
-        return {"report": self.report_path, "figures": figures, "summaries": summaries, "stamp": self.published_path}
+        return PublishTask(self.report_path, figures, summaries, self.published_path)
 
 
-def _check_replications(settings: Simulated, document: Document, place: Place) -> None:
-    if settings.precision and settings.replications:
-        raise document.error((*place, "precision"), "precision stands in place of replications. Remove one of them.")
+def _described(entries: Sequence[Entry]) -> list[MethodDescription]:
+    return [MethodDescription(**entry.method.description()) for entry in entries]

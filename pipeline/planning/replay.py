@@ -1,27 +1,34 @@
 """One replicate of a study, drawn again, and the commands that fit it as the study did."""
 
+import re
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
+import pandas as pd
 
-from pipeline.config.scenarios import Cell
+from pipeline.analysis.chain import Analysis
+from pipeline.config.entries import Entry
+from pipeline.core.dataset import DataSet, Variable
 from pipeline.core.errors import InputError, unknown
-from pipeline.core.sample import ROLES
+from pipeline.core.sample import Array
 from pipeline.evaluation.commands import as_setting
 from pipeline.evaluation.conditions import show
-from pipeline.evaluation.records import terms, with_truth
+from pipeline.evaluation.outline import Cell
+from pipeline.evaluation.recording import data_for, with_truths
 from pipeline.planning.project import Project
 from pipeline.planning.study import StudyPlan
-from pipeline.simulation.declaration import Data
+from pipeline.simulation.draws import SimulatedData
+from pipeline.simulation.formula import quoted
+from pipeline.simulation.settings import in_standard_form
+from pipeline.simulation.simulator import Simulator
 from pipeline.storage.paths import RESULTS
 
-if TYPE_CHECKING:
-    from pipeline.formulas.design import Design
+MISSING_WORDS = ("na", "n/a", "nan", "null", ".")
+"""A level with one of these names would be read back as a missing value."""
 
 
 def _find_cell(plan: StudyPlan, chosen: Mapping[str, Any]) -> Cell:
@@ -29,17 +36,19 @@ def _find_cell(plan: StudyPlan, chosen: Mapping[str, Any]) -> Cell:
     for name, level in chosen.items():
         if name not in cells[0].levels:
             raise InputError(unknown(f"factor of {plan.name}", name, cells[0].levels))
-        if not (kept := [cell for cell in cells if cell.levels[name] == level or str(cell.levels[name]) == str(level)]):
+        kept = [cell for cell in cells if _is_level(level, cell.levels[name])]
+        if not kept:
             raise InputError(f"{name} has no level {show(level)}. Choose from: {_levels(cells, name)}.")
         cells = kept
-    if len(cells) > 1:
-        open_ = [name for name, level in cells[0].levels.items() if any(cell.levels[name] != level for cell in cells)]
-        raise InputError(
-            "Choose the scenario with "
-            + " and ".join(f"--set {name}=LEVEL ({_levels(cells, name)})" for name in open_)
-            + "."
-        )
+    undecided = [name for name, level in cells[0].levels.items() if any(cell.levels[name] != level for cell in cells)]
+    if undecided:
+        flags = " and ".join(f"--set {name}=LEVEL ({_levels(cells, name)})" for name in undecided)
+        raise InputError(f"Choose the scenario with {flags}.")
     return cells[0]
+
+
+def _is_level(typed: Any, level: Any) -> bool:
+    return in_standard_form(typed) == in_standard_form(level) or str(typed) == str(level)
 
 
 def _levels(cells: Sequence[Cell], name: str) -> str:
@@ -51,8 +60,8 @@ class Replay:
     plan: StudyPlan
     cell: Cell
     replicate: int
-    design: "Design | None"
-    """Of a mimic whose tests group by the variables behind its terms, which the file must then hold."""
+    own_table: tuple[pd.DataFrame, str] | None
+    """The covariates and the right side of the formula, where a mimic has its own."""
 
     @classmethod
     def of(cls, project: Project, study: str, replicate: int, levels: Mapping[str, Any]) -> "Replay":
@@ -60,65 +69,107 @@ class Replay:
             raise InputError(unknown("study", study, project.studies))
         plan = project.studies[study]
         cell = _find_cell(plan, levels)
-        if not 0 <= replicate < (count := plan.counts()[cell.scenario.key]):
+        count = plan.counts()[cell.scenario.key]
+        if not 0 <= replicate < count:
             raise InputError(f"The replicates of this scenario are numbered 0 to {count - 1}; there is no {replicate}.")
-        if plan.truth_file and not Path(plan.truth_file).exists():
+        if not all(Path(file).exists() for file in plan.inputs):
             raise InputError(f"{study} draws from a fit that has not been made yet. Run snakemake first.")
-        designs = (a.design for a in project.analyses.values() if a.mimic is plan and a.family == "lack_of_fit")
-        return cls(plan, cell, replicate, next((d for d in designs if d.complete.sample.variables is not None), None))
+        tables = [analysis.replay_table() for analysis in project.analyses.values() if analysis.mimic is plan]
+        return cls(plan, cell, replicate, next(iter(tables), None))
 
     @property
     def default_path(self) -> Path:
         return RESULTS / "replay" / f"{self.plan.name}-{self.cell.scenario.key[:8]}-{self.replicate}.csv"
 
     @cached_property
-    def data(self) -> Data:
-        data = self.cell.scenario.draw(self.plan.config.seed, self.replicate, self.replicate + 1)
-        if "error" in data and data["error"][0]:
-            raise InputError(f"This replicate has no data: {data['error'][0]}")
+    def data(self) -> SimulatedData:
+        data = Simulator(self.cell.scenario, self.plan.config.seed).draw(self.replicate, self.replicate + 1)
+        if data.error is not None and data.error[0]:
+            raise InputError(f"This replicate has no data: {data.error[0]}")
         return data
 
-    @cached_property
-    def _roles(self) -> list[str]:
-        used = {name for entry in self.plan.entries for name in (*entry.method.needs, *entry.method.uses)}
-        return [name for name in ROLES if name in self.data and (name in used or name != "weights")]
+    def entries(self, labels: Sequence[str]) -> list[Entry]:
+        """Those with these labels, or all."""
+        by_label = {entry.label: entry for entry in self.plan.entries}
+        for label in labels:
+            if label not in by_label:
+                raise InputError(unknown(f"method of {self.plan.name}", label, by_label))
+        return [by_label[label] for label in labels or by_label]
 
-    @cached_property
-    def csv(self) -> str:
+    def csv(self, undamaged: bool = False) -> str:
         """Numbers are written in full, so they read back to the same bits."""
-        import pandas as pd
-
-        if self.design:
-            keys = self.design.formula.used_by(self.design.formula.covariates)
-            table = self.design.frame[self.design.complete.sample.complete()[0]][keys].copy()
+        data = self.data.undamaged if undamaged else self.data.observed
+        if self.own_table is not None:
+            table = self.own_table[0].copy()
         else:
-            table = pd.DataFrame(self.data["x"][0], columns=terms(self.cell.scenario.p)[1:])
-        for name in ("y", *self._roles):
-            table[name] = self.data[name][0]
+            columns = {v.name: _shown(v, data.values[0, :, j]) for j, v in enumerate(data.variables)}
+            table = pd.DataFrame(columns)
+        table["y"] = data.response.values[0]
+        for role, values in self._roles(data).items():
+            table[self._column_of(role)] = values[0]
         return table.to_csv(index=False, lineterminator="\n")
 
-    def commands(self, file: Path, labels: Sequence[str]) -> list[str]:
-        entries = {entry.label: entry for entry in self.plan.entries}
-        right = self.design.formula.plain_covariates if self.design else " + ".join(terms(self.cell.scenario.p)[1:])
-        commands = []
-        for label in labels or entries:
-            if label not in entries:
-                raise InputError(unknown(f"method of {self.plan.name}", label, entries))
-            entry = entries[label]
-            method = entry.method
-            words = ["stressfit", "fit", str(file), f"y ~ {right}", "--method", entry.name]
-            words += [
-                word for name in self._roles if name in (*method.needs, *method.uses) for word in (f"--{name}", name)
-            ]
-            options = with_truth(method, entry.options, self.data)
-            if "prevalence" in method.uses and "prevalence" in self.data:
-                options.setdefault("prevalence", self.data["prevalence"])
-            for name, value in options.items():
-                if name == "prevalence" and value is not None:
-                    words += ["--prevalence", repr(float(np.ravel(value)[0]))]
-                elif name in entry.options:
-                    words += as_setting(name, entry.options[name])
-                elif name == "seed" or (value is not None and name in ("rho", "sigma")):
-                    words += as_setting(name, value)
-            commands.append(shlex.join(words))
-        return commands
+    def command(self, entry: Entry, file: Path) -> str:
+        analysis, data = entry.analysis, data_for(entry.analysis, self.data)
+        reads = (*analysis.method.needs, *analysis.method.uses)
+        words = ["stressfit", "fit", str(file), self._formula(data), "--method", entry.name]
+        for role in self._roles(data):
+            if role in reads or (analysis.imputes and role in ("event", "trials")):
+                words += [f"--{role}", self._column_of(role)]
+        if "--event" in words and data.response.side == "left" and "censored" not in entry.options:
+            words += ["--censored", "left"]
+        for variable in data.variables:
+            for level in variable.levels:
+                if level.lower() in MISSING_WORDS:
+                    words += ["--not-missing", f"{variable.name}={level}"]
+        ((_, informed),) = with_truths(analysis, self.data)
+        return shlex.join(words + _option_flags(informed, data))
+
+    def _roles(self, data: DataSet) -> dict[str, Array]:
+        """The true weights are written only if a method takes them."""
+        roles = {"event": data.response.event, "trials": data.response.trials, "groups": data.groups}
+        if any("weights" in (*entry.method.needs, *entry.method.uses) for entry in self.plan.entries):
+            roles["weights"] = data.weights
+        return {role: values for role, values in roles.items() if values is not None}
+
+    def _column_of(self, role: str) -> str:
+        name = role
+        while name in [variable.name for variable in self.data.observed.variables]:
+            name += "_"
+        return name
+
+    def _formula(self, data: DataSet) -> str:
+        if self.own_table is not None:
+            return f"y ~ {self.own_table[1]}"
+        formula = self.cell.scenario.formula
+        if formula is None:
+            return "y ~ " + " + ".join(quoted(variable.name) for variable in data.variables)
+        everything = " + ".join(quoted(variable.name) for variable in data.variables)
+        text = re.sub(r"(?<![\w.`])\.(?![\w.`])", lambda _: f"({everything})", formula.text)
+        for variable in data.variables:
+            if variable.levels and _are_numbers(variable.levels):  # a file cannot show that these are levels
+                text = re.sub(rf"(?<![\w.(]){re.escape(variable.name)}(?![\w.(])", f"C({variable.name})", text)
+        return text
+
+
+def _are_numbers(levels: Sequence[str]) -> bool:
+    return bool(pd.to_numeric(pd.Series(levels), errors="coerce").notna().all())
+
+
+def _shown(variable: Variable, values: Array) -> pd.Series:
+    column = pd.Series(values)
+    return column.map(dict(enumerate(variable.levels))) if variable.kind == "categorical" else column
+
+
+def _option_flags(analysis: Analysis, data: DataSet) -> list[str]:
+    options = dict(analysis.options)
+    if analysis.before_damage:
+        del options["before_damage"]
+    if analysis.takes("prevalence") and data.prevalence is not None:
+        options.setdefault("prevalence", float(data.prevalence[0]))
+    if "seed" in analysis.method.options:
+        options.setdefault("seed", analysis.method.options["seed"].default)
+    words = []
+    for name, value in options.items():
+        words += ["--prevalence", repr(float(value))] if name == "prevalence" else as_setting(name, value)
+    return words

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from pipeline.core.errors import MESSAGE_MARK, InputError
+from pipeline.planning.forecast import lack_of_disk
 from pipeline.planning.project import Project
 from pipeline.storage.paths import REPORTS
 
@@ -34,7 +35,16 @@ def load_project(workflow: Any) -> Project:
         _stop(str(error))
 
 
-def begin() -> None:
+def begin(project: Project) -> None:
+    """Before the first job: take the directory, give the plan's warnings, and stop if the disk is too small."""
+    _hold_directory()
+    for warning in project.warnings:
+        print(f"{MESSAGE_MARK}warning: {warning}", file=sys.stderr)
+    if message := lack_of_disk(project):
+        _stop(message)
+
+
+def _hold_directory() -> None:
     """Hold the working directory until this process ends, however it ends."""
     Path(".snakemake").mkdir(exist_ok=True)
     lock = os.open(".snakemake/stressfit.lock", os.O_CREAT | os.O_WRONLY, 0o666)

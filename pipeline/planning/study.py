@@ -1,28 +1,31 @@
 """The plan of one study: its shards, and the files and task of each of its jobs."""
 
-from collections.abc import Mapping, Sequence
+import inspect
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from pipeline.config.entries import Entry
 from pipeline.config.models import Config, Simulated
-from pipeline.config.scenarios import Cell
 from pipeline.core.digests import digest, source_digest
 from pipeline.core.errors import InputError
-from pipeline.core.own_code import is_own, own_source_digest
+from pipeline.core.own_code import is_own, load, own_source_digest
+from pipeline.core.sample import ResponseKind
+from pipeline.evaluation.outline import Cell, Outline, PrecisionGoal
+from pipeline.evaluation.rules import Rules, natural_error
 from pipeline.evaluation.sampling import checked_replicates
+from pipeline.evaluation.tasks import EvaluationTask
 from pipeline.planning import costs, layout
+from pipeline.report.tasks import FiguresTask
 from pipeline.simulation.scenario import Scenario
-from pipeline.storage.files import read_json
+from pipeline.storage.files import as_json, read_json, read_typed
 from pipeline.storage.paths import LEDGER, shard_folder, study_folder
 from pipeline.storage.shards import Shard
-
-Task = dict[str, Any]
+from pipeline.storage.tasks import CrosscheckTask
 
 
 @dataclass
@@ -32,20 +35,31 @@ class StudyPlan:
     settings: Simulated
     cells: Sequence[Cell]
     entries: Sequence[Entry]
-    binary: bool
-
-    def setting(self, name: str) -> Any:
-        """The study's own value, or else the config's."""
-        return getattr(self.settings, name) or getattr(self.config, name)
+    response: ResponseKind
+    provided: Collection[str]
+    """The true values that its methods can be given."""
+    inputs: Sequence[str] = ()
+    """The files that its data are drawn from."""
+    warnings: list[str] = field(default_factory=list)
+    default_ranking: str | None = None
+    """The measure that ranks its estimators unless the config says, if that is not the natural one."""
 
     @property
-    def truth_file(self) -> str | None:
-        """What a mimic draws from."""
-        return self.cells[0].scenario.generate.get("truth_file") if self.model == "mimic" else None
+    def alpha(self) -> float:
+        return self.settings.alpha or self.config.alpha
+
+    @property
+    def replications(self) -> int:
+        return self.settings.replications or self.config.replications
 
     @property
     def model(self) -> str:
         return self.cells[0].scenario.generate["model"]
+
+    @cached_property
+    def scenarios(self) -> list[Scenario]:
+        """Each once, although two combinations of levels may give the same."""
+        return list({cell.scenario.key: cell.scenario for cell in self.cells}.values())
 
     @cached_property
     def source(self) -> str:
@@ -59,8 +73,8 @@ class StudyPlan:
     def first_counts(self) -> dict[str, int]:
         """Replicates per scenario that are known before anything has run."""
         precision = self.settings.precision
-        count = min(precision.pilot, precision.cap) if precision else self.setting("replications")
-        return {cell.scenario.key: count for cell in self.cells}
+        count = min(precision.pilot, precision.cap) if precision else self.replications
+        return {scenario.key: count for scenario in self.scenarios}
 
     @cached_property
     def first_shards(self) -> list[Shard]:
@@ -89,14 +103,14 @@ class StudyPlan:
     def _stored(self) -> list[Shard]:
         shards = []
         for ledger in study_folder(self.name).glob(f"shards/*/{LEDGER}"):
-            with suppress(InputError, KeyError, TypeError):  # then it is planned afresh
-                shard = Shard.from_json(read_json(ledger))
+            with suppress(InputError):  # then it is planned afresh
+                shard = read_typed(ledger, Shard)
                 if (shard.seed, shard.source, shard.name) == (self.config.seed, self.source, ledger.parent.name):
                     shards.append(shard)
         return shards
 
     def _cover(self, counts: Mapping[str, int], chosen: Sequence[Shard]) -> list[Shard]:
-        scenarios = [cell.scenario for cell in self.cells]
+        scenarios = self.scenarios
         capacity = {scenario.key: self._capacity(scenario) for scenario in scenarios}
         natural = sum(counts[key] / capacity[key] for key in capacity)
         growth = max(1.0, natural * (len(self.entries) + 3) / costs.STUDY_JOBS)
@@ -139,7 +153,7 @@ class StudyPlan:
 
     @cached_property
     def pilot_digest(self) -> str:
-        return digest(self._evaluation, source_digest("pipeline.steps.pilot"))
+        return digest(as_json(self.outline), source_digest("pipeline.steps.pilot"))
 
     @property
     def pilot_path(self) -> str:
@@ -148,71 +162,72 @@ class StudyPlan:
     @cached_property
     def summary_path(self) -> str:
         sources = source_digest("pipeline.steps.aggregate", "pipeline.steps.pilot", "pipeline.steps.crosscheck")
-        return f"{study_folder(self.name)}/summary-{digest(self._evaluation, list(self.cells[0].levels), sources)}"
+        stamp = digest(as_json(self.outline), list(self.cells[0].levels), sources)
+        return f"{study_folder(self.name)}/summary-{stamp}"
 
     @cached_property
     def figures_path(self) -> str:
-        stamp = digest(self.figures_task(), source_digest("pipeline.steps.figures"))
+        stamp = digest(as_json(self.figures_task()), source_digest("pipeline.steps.figures"))
         return f"{study_folder(self.name)}/figures-{stamp}"
 
     # Tasks
 
     @cached_property
-    def _evaluation(self) -> Task:
-        """All that the study's measures depend on."""
-        precision, natural = self.settings.precision, "total_mse" if self.binary else "slope_mse"
-        # A sum over real coefficients would let their units pick the winner.
-        in_own_units = self.model == "mimic" and (self.binary or self.cells[0].scenario.p > 1)
-        draws = [
-            entry.option(entry.method.shared_draws) if entry.method.shared_draws else None for entry in self.entries
-        ]
-        return {
-            "study": self.name,
-            "seed": self.config.seed,
-            "source": self.source,
-            "cells": [{"levels": cell.levels, "scenario": cell.scenario.to_json()} for cell in self.cells],
-            "methods": [entry.to_json() for entry in self.entries],
-            "counts": self.first_counts,
-            "precision": precision and precision.model_dump(),
-            "rules": {
-                "alpha": self.setting("alpha"),
-                "drop_for_all": self.setting("on_failure") == "drop_for_all",
-                "rank_by": self.settings.rank_by or ("prediction_mse" if in_own_units else natural),
-                "efficiency_by": natural,
-                "shared_draws": draws,
-            },
-        }
+    def outline(self) -> Outline:
+        """All that the study's measures depend on; how the work is divided into shards is no part of that."""
+        settings, precision = self.settings, self.settings.precision
+        natural = natural_error(self.response == "binomial", chosen_estimands=bool(settings.estimands))
+        rules = Rules(
+            alpha=self.alpha,
+            drop_for_all=(settings.on_failure or self.config.on_failure) == "drop_for_all",
+            rank_by=settings.rank_by or self.default_ranking or natural,
+            efficiency_by=natural,
+            shared_draws=[entry.shared_draws for entry in self.entries],
+            chosen_estimands=bool(settings.estimands),
+        )
+        return Outline(
+            study=self.name,
+            seed=self.config.seed,
+            cells=list(self.cells),
+            methods=[entry.listed(self.provided) for entry in self.entries],
+            rules=rules,
+            precision=PrecisionGoal(**precision.model_dump()) if precision else None,
+            counts=self.first_counts,
+            shards=[],
+            response=self.response,
+            warnings=self.warnings,
+            generator_docstring=inspect.getdoc(load(self.model)) if is_own(self.model) else None,
+            source=self.source,
+        )
 
-    def evaluation_task(self, shards: Sequence[Shard], pilot: bool = False) -> Task:
-        return self._evaluation | {
-            "shards": [shard.name for shard in shards],
-            "crosschecks": self.crosscheck_paths(shards),
-            "pilot": self.pilot_path if self.settings.precision and not pilot else None,
-        }
+    def evaluation_task(self, shards: Sequence[Shard], pilot: bool = False) -> EvaluationTask:
+        outline = replace(self.outline, shards=[shard.name for shard in shards])
+        follows_pilot = self.settings.precision and not pilot
+        return EvaluationTask(outline, self.crosscheck_paths(shards), self.pilot_path if follows_pilot else None)
 
-    def crosscheck_task(self, shard: Shard) -> Task:
+    def crosscheck_task(self, shard: Shard) -> CrosscheckTask:
         keys = {scenario.key for scenario in shard.scenarios}
-        return {"study": self.name, "levels": {c.scenario.key: c.levels for c in self.cells if c.scenario.key in keys}}
+        levels = {cell.scenario.key: cell.levels for cell in self.cells if cell.scenario.key in keys}
+        return CrosscheckTask(self.name, levels)
 
-    def figures_task(self) -> Task:
-        return {"summary": self.summary_path, **self.config.report.model_dump()}
+    def figures_task(self) -> FiguresTask:
+        return FiguresTask(self.summary_path, self.config.report.band, self.config.report.vector_format)
 
     def entry(self, stem: str) -> Entry:
         return next(entry for entry in self.entries if entry.stem == stem)
 
     def describe(self, shard: Shard) -> str:
         shards = self.first_shards if any(shard is other for other in self.first_shards) else self.shards()
-        count = len(shard.scenarios)
-        return (
-            f"{self.name}, shard {[other.name for other in shards].index(shard.name) + 1} of {len(shards)} "
-            f"({count} scenario{'s' * (count > 1)}, replicates {shard.start:,} to {shard.stop - 1:,})"
-        )
+        number = [other.name for other in shards].index(shard.name) + 1
+        scenarios = "1 scenario" if len(shard.scenarios) == 1 else f"{len(shard.scenarios)} scenarios"
+        replicates = f"replicates {shard.start:,} to {shard.stop - 1:,}"
+        return f"{self.name}, shard {number} of {len(shards)} ({scenarios}, {replicates})"
 
     # Rough times
 
     def crosscheck_seconds(self, shard: Shard) -> float:
         refits = len(checked_replicates(shard.start, shard.stop)) * len(self.checked_entries)
-        return refits * sum(0.004 + 1e-6 * scenario.n * scenario.p for scenario in shard.scenarios)
+        return refits * sum(0.004 + 1e-6 * scenario.cells for scenario in shard.scenarios)
 
     def seconds(self, shard: Shard, entry: Entry | None = None) -> float:
         """To fit the shard with one method, or without one to simulate it."""

@@ -9,8 +9,8 @@ from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.verdicts import MEASURES, listed, percent
 from pipeline.report.tables import Cell, Table, word
 from pipeline.report.words import BANDS
-from pipeline.simulation.defects import DEFECTS
-from pipeline.simulation.scenario import MODELS
+from pipeline.simulation.defects.registry import DEFECTS
+from pipeline.simulation.generators.registry import MODELS
 
 _MODELS = {
     "linear": "The response is linear in the covariates, plus an error and any departure.",

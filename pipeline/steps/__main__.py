@@ -5,6 +5,9 @@ import sys
 import time
 from importlib import import_module
 from pathlib import Path
+from typing import get_type_hints
+
+import msgspec
 
 from pipeline.core.errors import MESSAGE_MARK, InputError
 from pipeline.storage.clock import FILE_TRAFFIC
@@ -14,8 +17,9 @@ def main() -> int:
     name, *paths = sys.argv[1:]
     step = import_module(f"pipeline.steps.{name}")
     start_up, start = time.process_time(), time.perf_counter()
+    task = msgspec.convert(json.load(sys.stdin), get_type_hints(step.run)["task"])
     try:
-        step.run(json.load(sys.stdin), *map(Path, paths))
+        step.run(task, *map(Path, paths))
     except InputError as error:
         print(f"{MESSAGE_MARK}{error}", file=sys.stderr)
         return 2

@@ -3,7 +3,10 @@
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 from pipeline.evaluation.measures import Rules, evaluate
+from pipeline.evaluation.outline import Outline
 from pipeline.evaluation.precision import missed
 from pipeline.simulation.scenario import Scenario
 from pipeline.storage.files import read_json
@@ -12,12 +15,13 @@ from pipeline.storage.summaries import writing_summary
 
 
 def run(task: dict[str, Any], output: Path) -> None:
-    stored = StoredStudy(task)
+    stored = StoredStudy(msgspec.convert(task["outline"], Outline))
+    task = task | task["outline"]
     decided = read_json(Path(task["pilot"])) if task["pilot"] else {"counts": task["counts"], "capped": []}
     counts = decided["counts"]
     with writing_summary(output) as summary:
         for cell in task["cells"]:
-            scenario = Scenario(**cell["scenario"])
+            scenario = msgspec.convert(cell["scenario"], Scenario)
             performance = evaluate(stored.chunks(scenario, counts[scenario.key]), Rules(**task["rules"]))
             facts = performance.facts | {
                 "replicates": counts[scenario.key],
@@ -25,7 +29,7 @@ def run(task: dict[str, Any], output: Path) -> None:
             }
             facts["missed"] = missed(performance, task["precision"]["targets"]) if task["precision"] else {}
             summary.add_scenario(vars(performance) | {"facts": facts})
-        kept = ("study", "seed", "cells", "methods", "precision", "rules", "shards")
+        kept = ("study", "seed", "cells", "methods", "precision", "rules", "shards", "response")
         summary.finish(
             {name: task[name] for name in kept} | {"counts": counts, "crosscheck": _crosscheck(task, counts)}
         )

@@ -1,42 +1,60 @@
 """The gate: statsmodels refits a sample of a shard's replicates, and a disagreement fails the run."""
 
 from pathlib import Path
-from typing import Any
 
+from pipeline.analysis.chain import Analysis
+from pipeline.core.dataset import DataSet
 from pipeline.core.errors import InputError
-from pipeline.estimators.own_method import find_method
 from pipeline.evaluation.commands import replay_command
 from pipeline.evaluation.crosscheck import CHECKS, difference, tolerance
-from pipeline.evaluation.records import with_truth
+from pipeline.evaluation.recording import data_for, with_truths
+from pipeline.evaluation.records import Records
 from pipeline.evaluation.sampling import checked_replicates
-from pipeline.simulation.declaration import sample_of
-from pipeline.simulation.scenario import take
 from pipeline.storage.estimates import EstimatesFile
 from pipeline.storage.files import write_json
 from pipeline.storage.shards import ShardData
+from pipeline.storage.tasks import CrosscheckResult, CrosscheckTask, Reference, Refit
 
 
-def run(task: dict[str, Any], output: Path, clean: Path, damaged: Path, *estimates: Path) -> None:
-    data, files, checks = ShardData(clean, damaged), [EstimatesFile(path) for path in estimates], []
-    for scenario, start, stop in data.shard.pieces():
-        if not (replicates := checked_replicates(start, stop)):
+def run(task: CrosscheckTask, output: Path, clean: Path, damaged: Path, *estimates: Path) -> None:
+    data, files = ShardData(clean, damaged), [EstimatesFile(path) for path in estimates]
+    analyses = {file.path.stem: Analysis.of(file.header.method, file.header.options) for file in files}
+    references = {stem: _reference(analysis) for stem, analysis in analyses.items()}
+    refits = []
+    for piece in data.shard.pieces():
+        if not (replicates := checked_replicates(piece.start, piece.stop)):
             continue
-        piece, levels = data.damaged(scenario, start, stop), task["levels"].get(scenario.key, {})
+        simulated = data.simulated(piece)
         for file in files:
-            method = find_method(file.header["method"])
-            (records,) = file.read(scenario.key, scenario.p, start, stop)
+            stem = file.path.stem
+            (records,) = file.read(piece.scenario, piece.start, piece.stop)
             for replicate in replicates:
-                one = slice(replicate - start, replicate - start + 1)
-                options = with_truth(method, file.header["options"], take(piece, one))
-                gap = difference(method, options, sample_of(take(piece, one)), records.take(one))
-                if gap is not None and not gap <= tolerance(method):
-                    raise InputError(
-                        f"Cross-check failed: {method.name} and statsmodels differ by {gap:.3g} standard errors "
-                        f"(allowed: {tolerance(method):g}) on replicate {replicate} of study {task['study']}. No "
-                        f"report is made from it. To see the data: {replay_command(task['study'], replicate, levels)}"
-                    )
-                if gap is not None:
-                    checks.append([file.path.stem, scenario.key, replicate, gap])
-    declared = {file.path.stem: find_method(file.header["method"]) for file in files}
-    against = {stem: [CHECKS[method.crosscheck or ""][0], tolerance(method)] for stem, method in declared.items()}
-    write_json(output, {"against": against, "checks": checks})
+                one = slice(replicate - piece.start, replicate - piece.start + 1)
+                ((_, analysis),) = with_truths(analyses[stem], simulated.take(one))
+                found = _difference(analysis, data_for(analysis, simulated.take(one)), records.take(one))
+                if found is None:
+                    continue
+                refits.append(Refit(stem, piece.scenario.key, replicate, found))
+                if not found <= references[stem].allowed:
+                    raise _disagreement(task, analysis, refits[-1], references[stem])
+    write_json(output, CrosscheckResult(references, refits))
+
+
+def _disagreement(task: CrosscheckTask, analysis: Analysis, refit: Refit, reference: Reference) -> InputError:
+    command = replay_command(task.study, refit.replicate, task.levels.get(refit.scenario, {}))
+    return InputError(
+        f"Cross-check failed: {analysis.label} and statsmodels differ by {refit.difference:.3g} standard errors "
+        f"(allowed: {reference.allowed:g}) on replicate {refit.replicate} of study {task.study}. No report is made "
+        f"from it. To see the data: {command}"
+    )
+
+
+def _reference(analysis: Analysis) -> Reference:
+    return Reference(CHECKS[analysis.method.crosscheck or ""][0], tolerance(analysis.method))
+
+
+def _difference(analysis: Analysis, data: DataSet, records: Records) -> float | None:
+    settings = analysis.settings(["prevalence"])
+    if "prevalence" in settings and settings["prevalence"] is None:
+        settings["prevalence"] = data.prevalence
+    return difference(analysis.method, settings, data.sample(), records)

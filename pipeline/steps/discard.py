@@ -6,13 +6,12 @@ new method and then refit all the old ones too. As it is, a later job draws the 
 
 import os
 from pathlib import Path
-from typing import Any
 
 from pipeline.storage.arrays import PieceFile, write_pieces
 from pipeline.storage.files import write_json
 
 
-def run(task: dict[str, Any], output: Path, *data: Path) -> None:
+def run(task: None, output: Path, *data: Path) -> None:
     for path in data:
         before = path.stat()
         write_pieces(path, PieceFile(path).header | {"discarded": True}, [])

@@ -1,26 +1,27 @@
-"""Fits one method to every replicate of a shard."""
+"""Fits one analysis to every replicate of a shard."""
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-from pipeline.estimators.own_method import find_method
-from pipeline.evaluation.records import Records, fit_records
-from pipeline.storage.estimates import write_estimates
+from pipeline.analysis.chain import Analysis
+from pipeline.evaluation.recording import fit_records
+from pipeline.evaluation.records import Records
+from pipeline.storage.estimates import Header, write_estimates
 from pipeline.storage.shards import ShardData
+from pipeline.storage.tasks import EstimateTask
 
 
-def run(task: dict[str, Any], output: Path, clean: Path, damaged: Path) -> None:
-    data, method = ShardData(clean, damaged), find_method(task["name"])
+def run(task: EstimateTask, output: Path, clean: Path, damaged: Path) -> None:
+    data, analysis = ShardData(clean, damaged), Analysis.of(task.method, task.options)
     shard = data.shard
 
-    def pieces() -> Iterator[tuple[str, Records]]:
+    def fitted_pieces() -> Iterator[tuple[str, Records]]:
         done, total = 0, len(shard.scenarios) * (shard.stop - shard.start)
-        for scenario, start, stop in shard.pieces():
-            yield (scenario.key, fit_records(method, task["options"], data.damaged(scenario, start, stop), start))
-            done += stop - start
+        for piece in shard.pieces():
+            yield piece.scenario.key, fit_records(analysis, data.simulated(piece), piece.start, task.alpha or 0.05)
+            done += piece.stop - piece.start
             print(f"{done:,} of {total:,} fits", flush=True)
 
-    scenarios = {scenario.key: scenario.to_json() for scenario in shard.scenarios}
-    header = {"method": method.name, "options": task["options"], "seed": shard.seed, "scenarios": scenarios}
-    write_estimates(output, header, max(scenario.p for scenario in shard.scenarios), pieces())
+    scenarios = {scenario.key: scenario for scenario in shard.scenarios}
+    header = Header(task.method, task.options, task.alpha, seed=shard.seed, scenarios=scenarios)
+    write_estimates(output, header, fitted_pieces())

@@ -3,7 +3,10 @@
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 from pipeline.evaluation.measures import Rules, evaluate
+from pipeline.evaluation.outline import Outline
 from pipeline.evaluation.precision import needed
 from pipeline.simulation.scenario import Scenario
 from pipeline.storage.files import write_json
@@ -11,10 +14,11 @@ from pipeline.storage.studies import StoredStudy
 
 
 def run(task: dict[str, Any], output: Path) -> None:
-    stored = StoredStudy(task)
+    stored = StoredStudy(msgspec.convert(task["outline"], Outline))
+    task = task | task["outline"]
     counts, capped, precision = {}, [], task["precision"]
     for cell in task["cells"]:
-        scenario = Scenario(**cell["scenario"])
+        scenario = msgspec.convert(cell["scenario"], Scenario)
         pilot = task["counts"][scenario.key]
         count = needed(evaluate(stored.chunks(scenario, pilot), Rules(**task["rules"])), precision["targets"], pilot)
         counts[scenario.key] = int(min(count, precision["cap"]))

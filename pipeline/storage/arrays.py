@@ -5,7 +5,6 @@ import zipfile
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ Arrays = dict[str, np.ndarray]
 HEADER = "header.json"
 
 
-def write_pieces(path: Path, header: dict[str, Any], pieces: Iterable[tuple[str, Arrays]]) -> None:
+def write_pieces(path: Path, header: object, pieces: Iterable[tuple[str, Arrays]]) -> None:
     with atomic(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         archive.writestr(zipfile.ZipInfo(HEADER), versioned(header))
         for piece, arrays in pieces:
@@ -35,6 +34,11 @@ class PieceFile:
             self.header = check_format(path, json.loads(self._archive.read(HEADER)))
         for member in self._archive.namelist():
             self._members[member.rpartition("/")[0]].append(member)
+
+    @property
+    def is_discarded(self) -> bool:
+        """Whether the arrays have been removed to save space, leaving only the header."""
+        return bool(self.header.get("discarded"))
 
     def read(self, piece: str) -> Arrays:
         arrays = {}

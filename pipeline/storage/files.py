@@ -4,18 +4,19 @@ import glob
 import json
 import os
 import shutil
-import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
+
+import msgspec
 
 from pipeline.core.errors import InputError
 from pipeline.storage.clock import FILE_TRAFFIC
 
-FORMAT = 1
+FORMAT = 2
 """The version of every stored file. A reader takes this one and all before it."""
+Stored = TypeVar("Stored")
 
 
 @contextmanager
@@ -55,10 +56,13 @@ def reading(path: Path) -> Iterator[None]:
             yield
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+    except MemoryError:
+        raise
+    except Exception as error:  # the readers of zip, Parquet and JSON raise all sorts on damaged bytes
         # A folder is one job's output, and is made again only as a whole.
         target = path.parent if path.parent.name.startswith(("summary-", "figures-", "report-")) else path
-        raise InputError(f"{path} is damaged ({error}). Delete {target} and run again.") from error
+        reason = " ".join(str(error).split())[:200]
+        raise InputError(f"{path} is damaged ({reason}). Delete {target} and run again.") from error
 
 
 def check_format(path: Path, header: dict[str, Any]) -> dict[str, Any]:
@@ -67,11 +71,17 @@ def check_format(path: Path, header: dict[str, Any]) -> dict[str, Any]:
     return header
 
 
-def versioned(content: dict[str, Any]) -> str:
-    return json.dumps({"format_version": FORMAT, **content})
+def as_json(content: object) -> Any:
+    """Dataclasses as dicts, and NumPy's numbers as Python's."""
+    return msgspec.to_builtins(content, enc_hook=lambda value: value.tolist())
 
 
-def write_json(path: Path, content: dict[str, Any]) -> None:
+def versioned(content: object) -> str:
+    """A dataclass or a dict as JSON, with the format's version."""
+    return json.dumps({"format_version": FORMAT, **as_json(content)})
+
+
+def write_json(path: Path, content: object) -> None:
     with atomic(path) as scratch:
         scratch.write_text(versioned(content), encoding="utf-8")
 
@@ -79,3 +89,9 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
 def read_json(path: Path) -> dict[str, Any]:
     with reading(path):
         return check_format(path, json.loads(path.read_text(encoding="utf-8")))
+
+
+def read_typed(path: Path, kind: type[Stored]) -> Stored:
+    """A dataclass that `write_json` stored."""
+    with reading(path):
+        return msgspec.convert(read_json(path), kind)

@@ -4,12 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+
+import msgspec
 
 from pipeline.core.digests import digest
-from pipeline.simulation.declaration import Data
+from pipeline.simulation.draws import Draw, SimulatedData
 from pipeline.simulation.scenario import Scenario
+from pipeline.simulation.simulator import Simulator
 from pipeline.storage.arrays import PieceFile
+from pipeline.storage.files import reading
 
 
 @dataclass(frozen=True)
@@ -25,47 +28,48 @@ class Shard:
     def name(self) -> str:
         return digest(self.seed, self.source, [scenario.key for scenario in self.scenarios], self.start, self.stop)
 
-    def to_json(self) -> dict[str, Any]:
-        scenarios = [scenario.to_json() for scenario in self.scenarios]
-        return {
-            "seed": self.seed,
-            "source": self.source,
-            "scenarios": scenarios,
-            "start": self.start,
-            "stop": self.stop,
-        }
-
-    @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> "Shard":
-        scenarios = tuple(Scenario(**scenario) for scenario in stored["scenarios"])
-        return cls(stored["seed"], stored["source"], scenarios, stored["start"], stored["stop"])
-
-    def pieces(self) -> Iterator[tuple[Scenario, int, int]]:
+    def pieces(self) -> Iterator["Piece"]:
         for scenario in self.scenarios:
+            simulator = Simulator(scenario, self.seed)
             for start, stop in scenario.pieces(self.start, self.stop):
-                yield scenario, start, stop
+                yield Piece(simulator, start, stop)
 
 
-def piece_name(scenario: Scenario, start: int) -> str:
-    return f"{scenario.key}/{start}"
+@dataclass(frozen=True)
+class Piece:
+    """The replicates of one scenario that are stored and fitted at a time."""
+
+    simulator: Simulator
+    start: int
+    stop: int
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.simulator.scenario
+
+    @property
+    def name(self) -> str:
+        return f"{self.scenario.key}/{self.start}"
 
 
 class ShardData:
     """The stored data of a shard. What has been discarded is drawn again, to the same bits."""
 
     def __init__(self, clean: Path, damaged: Path | None = None) -> None:
-        self._clean, self._damaged = PieceFile(clean), damaged and PieceFile(damaged)
-        self.shard = Shard.from_json(self._clean.header)
+        self._clean = PieceFile(clean)
+        self._damaged = None if damaged is None else PieceFile(damaged)
+        with reading(clean):
+            self.shard = msgspec.convert(self._clean.header, Shard)
 
-    def clean(self, scenario: Scenario, start: int, stop: int) -> Data:
-        if self._clean.header.get("discarded"):
-            return scenario.clean(self.shard.seed, start, stop)
-        return self._clean.read(piece_name(scenario, start))
+    def clean(self, piece: Piece) -> Draw:
+        if self._clean.is_discarded:
+            return piece.simulator.clean(piece.start, piece.stop)
+        return Draw.from_arrays(self._clean.read(piece.name))
 
-    def damaged(self, scenario: Scenario, start: int, stop: int) -> Data:
-        clean = self.clean(scenario, start, stop)
-        if not self._damaged or self._damaged.header.get("discarded"):
-            damage = scenario.damage(self.shard.seed, start, stop, clean)
+    def simulated(self, piece: Piece) -> SimulatedData:
+        clean = self.clean(piece)
+        if self._damaged is None or self._damaged.is_discarded:
+            damage = piece.simulator.damage(piece.start, piece.stop, clean)
         else:
-            damage = self._damaged.read(piece_name(scenario, start))
-        return scenario.combine(start, stop, clean, damage)
+            damage = self._damaged.read(piece.name)
+        return piece.simulator.assemble(piece.start, piece.stop, clean, damage)

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from pipeline.simulation.declaration import sample_of
 
 from pipeline import InputError
 from pipeline.advice.mimic import departures, draw_from, learn
 from pipeline.core.sample import Sample
 from pipeline.evaluation.judging import holding
-from pipeline.simulation.declaration import sample_of
 from tests.support import findings, records, scenario
 
 

@@ -114,7 +114,7 @@ def test_a_mistake_is_placed_and_explained(load, old, new, line, message):
 def test_yaml_is_read_as_it_is_meant(load, encoding):
     plan = load("methods:\n", "title: no\n    methods:\n", encoding, alpha="1e-2", replications=1e3).studies["demo"]
     assert (plan.settings.title, plan.cells[0].scenario.inject["size"]) == ("no", 10)
-    assert (plan.setting("alpha"), plan.setting("replications")) == (0.01, 1000)
+    assert (plan.alpha, plan.replications) == (0.01, 1000)
 
 
 def test_the_schema_takes_the_bundled_config_and_no_misspelt_key():

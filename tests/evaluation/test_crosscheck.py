@@ -1,11 +1,11 @@
 from dataclasses import replace
 
 import pytest
+from pipeline.simulation.declaration import sample_of
 
 from pipeline.estimators.registry import methods
 from pipeline.evaluation.crosscheck import difference, tolerance
 from pipeline.evaluation.records import with_truth
-from pipeline.simulation.declaration import sample_of
 from pipeline.simulation.scenario import take
 from tests.support import records, scenario
 

@@ -28,7 +28,7 @@ def plan(tmp_path, monkeypatch):
 
 def store(study, shards):
     for shard in shards:
-        write_json(shard_folder("s", shard.name) / LEDGER, shard.to_json())
+        write_json(shard_folder("s", shard.name) / LEDGER, shard)
         for entry in study.entries:
             Path(study.estimates_path(shard, entry)).touch()
 

@@ -1,10 +1,12 @@
 """The generators and defects deliver what they are asked for."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
-from pipeline.simulation.defects import DEFECTS
+from pipeline.simulation.simulator import Simulator
 from tests.support import scenario
 
 DAMAGE = [
@@ -113,12 +115,13 @@ def test_exactly_the_asked_rows_lose_one_value_and_for_the_asked_reason(mechanis
 
 
 def test_mar_does_not_depend_on_the_values_that_it_loses():
-    given, data = scenario(DAMAGE[0], n=40, p=2).inject, scenario(n=40, p=2).draw(1, 0, 200)
-    first = DEFECTS["missing"].apply(np.random.default_rng(0), data, given, None)
-    altered = {name: np.where(np.isnan(first[name]), 1e3, data[name]) for name in ("x", "y")}
-    second = DEFECTS["missing"].apply(np.random.default_rng(0), altered, given, None)
-    for name in ("x", "y"):
-        np.testing.assert_array_equal(first[name], second[name])
+    simulator = Simulator(scenario(DAMAGE[0], n=40, p=2).scenario, 1)
+    clean = simulator.clean(0, 200)
+    first = simulator.apply_defects(clean, 0)
+    altered = replace(clean, x=np.where(first.lost_x, 1e3, clean.x), y=np.where(first.lost_y, 1e3, clean.y))
+    second = simulator.apply_defects(altered, 0)
+    np.testing.assert_array_equal(first.lost_x, second.lost_x)
+    np.testing.assert_array_equal(first.lost_y, second.lost_y)
 
 
 @pytest.mark.parametrize("where", ["response", "leverage", "covariate"])

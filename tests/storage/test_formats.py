@@ -26,6 +26,8 @@ def test_its_estimates_give_its_published_table():
 def test_its_data_are_still_what_the_seed_gives():
     (shard,) = FOLDER.glob("results/studies/a/shards/*")
     data, estimates = ShardData(shard / "clean.npz", shard / "damaged.npz"), pipeline.read_estimates("a", FOLDER)
-    drawn = data.damaged(data.shard.scenarios[1], 0, 5)
+    piece = list(data.shard.pieces())[1]
     stored = estimates.query("fraction == 0.2 and method == 'ols'").coef_x1
-    np.testing.assert_allclose(pipeline.fit_batch("ols", drawn["x"], drawn["y"]).coef[:, 1], stored)
+    for simulated in (data.simulated(piece), piece.simulator.draw(0, 5)):
+        sample = simulated.observed.sample()
+        np.testing.assert_allclose(pipeline.fit_batch("ols", sample.x, sample.y).coef[:, 1], stored)

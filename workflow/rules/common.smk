@@ -13,6 +13,7 @@ if (checkout / "pipeline" / "__init__.py").is_file():
     os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(checkout), os.getenv("PYTHONPATH")])))
 
 from pipeline.planning import costs, running
+from pipeline.storage.files import as_json
 
 project = running.load_project(workflow)
 
@@ -30,7 +31,7 @@ wildcard_constraints:
 
 
 onstart:
-    running.begin()
+    running.begin(project)
 
 
 onsuccess:
@@ -58,7 +59,7 @@ def analysis(wildcards):
 
 
 def task(make):
-    return lambda wildcards: json.dumps(make(wildcards))
+    return lambda wildcards: json.dumps(as_json(make(wildcards)))
 
 
 def progress(wildcards):
@@ -90,7 +91,10 @@ def all_shards(plan):
 
 def study_results(wildcards):
     plan = study(wildcards)
-    return plan.results_of(all_shards(plan)) + [plan.pilot_path] * bool(plan.settings.precision)
+    results = plan.results_of(all_shards(plan))
+    if plan.settings.precision:
+        results.append(plan.pilot_path)
+    return results
 
 
 def everything(wildcards):

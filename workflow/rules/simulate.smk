@@ -4,7 +4,7 @@
 rule generate:
     """Draw clean data."""
     input:
-        lambda w: ancient(study(w).truth_file or []),
+        lambda w: [ancient(file) for file in study(w).inputs],
     output:
         "results/studies/{study}/shards/{shard}/clean.npz",
     log:
@@ -16,7 +16,7 @@ rule generate:
         runtime=runtime(lambda w: study(w).seconds(shard(w))),
     params:
         step=STEP,
-        task=task(lambda w: shard(w).to_json()),
+        task=task(shard),
         progress=progress,
     message:
         "{params.progress}: generate"
@@ -65,7 +65,7 @@ rule estimate:
         runtime=runtime(lambda w: study(w).seconds(shard(w), entry(w))),
     params:
         step=STEP,
-        task=task(lambda w: {"name": entry(w).name, "options": entry(w).options}),
+        task=task(lambda w: entry(w).task),
         progress=progress,
     message:
         "{params.progress}: estimate {wildcards.method}"

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
+import msgspec
 import numpy as np
 import seaborn as sns
 
@@ -10,13 +11,17 @@ from pipeline.core.results import usable
 from pipeline.evaluation.conditions import name_scenario
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.judging import Outcome
-from pipeline.evaluation.records import Records, terms
+from pipeline.evaluation.outline import Outline
+from pipeline.evaluation.records import Records
 from pipeline.evaluation.verdicts import percent
 from pipeline.numerics.tails import t_p_value, t_quantile
+from pipeline.report.figures.one_data_set import draw_data_set
 from pipeline.report.figures.saving import Drawing
-from pipeline.report.figures.style import COLOURS, FAINT, INK, Look, new_figure, panels, shorten
+from pipeline.report.figures.style import FAINT, INK, Look, new_figure, panels, shorten
 from pipeline.report.words import TERMS
+from pipeline.simulation.picture import picture_of
 from pipeline.simulation.scenario import Scenario
+from pipeline.simulation.simulator import Simulator
 from pipeline.storage.studies import StoredStudy
 
 MOST_REPLICATES, MOST_ROWS = 1000, 1500
@@ -39,76 +44,9 @@ def _which(study: Findings, at: int) -> str:
 
 
 def damaged_data(study: Findings, at: int) -> Iterator[Drawing]:
-    scenario, seed = Scenario(**study.index["cells"][at]["scenario"]), study.index["seed"]
-    data = {
-        name: values[0][:MOST_ROWS] if values.ndim > 1 else values[0]
-        for name, values in scenario.draw(seed, 0, 1).items()
-    }
-    if data.get("error"):
-        return
-    coef, x, y, clean_x = data["coef"], data["x"], data["y"], data["clean_x"]
-    figure, ((axes,),) = new_figure(1, 1, 2.9)
-
-    def dots(
-        rows: np.ndarray,
-        across: np.ndarray,
-        up: np.ndarray,
-        label: str,
-        colour: str,
-        marker: str = "o",
-        hollow: bool = False,
-    ) -> None:
-        if (rows := rows & ~np.isnan(across + up)).any():
-            face = "none" if hollow else colour
-            sns.scatterplot(
-                x=across[rows],
-                y=up[rows],
-                marker=marker,
-                s=22 if len(y) < 300 else 9,
-                facecolor=face,
-                edgecolor=colour,
-                linewidth=0.8 * hollow,
-                label=label,
-                ax=axes,
-            )
-
-    if "trials" in data:
-        logit, kept = coef[0] + clean_x @ coef[1:], data["trials"] > 0
-        dots(kept, logit, y / np.where(kept, data["trials"], 1), "Rows of the sample", COLOURS[0], hollow=True)
-        axes.plot(
-            np.sort(logit), data["mean"][np.argsort(logit)], color=INK, label="True probability in the population"
-        )
-        axes.set(xlabel="True linear predictor", ylabel="Share of events")
-    else:
-        gap = np.isnan(y) | np.isnan(x).any(axis=1)
-        x, y = (
-            np.where(np.isnan(x), clean_x, x),
-            np.where(np.isnan(y), scenario.clean(seed, 0, 1)["y"][0][:MOST_ROWS], y),
-        )
-        others = x[:, 1:] @ coef[2:]
-        censored, outlying = (data.get("event", np.ones(len(y))) == 0, data.get("outlying", np.zeros(len(y), bool)))
-        dots(~(gap | censored | outlying), x[:, 0], y - others, "Observed", COLOURS[0])
-        dots(outlying, x[:, 0], y - others, "Outlier", COLOURS[1], "D")
-        dots(censored, x[:, 0], y - others, "Censored: the true y is larger", COLOURS[1], "^", hollow=True)
-        dots(np.isnan(data["y"]), x[:, 0], y - others, "Lost its y", COLOURS[1], hollow=True)
-        dots(gap & ~np.isnan(data["y"]), x[:, 0], y - others, "Lost a covariate", COLOURS[2], "s", hollow=True)
-        order = np.argsort(clean_x[:, 0])
-        along, mean = clean_x[order, 0], (data["mean"] - clean_x[:, 1:] @ coef[2:])[order]
-        ends = np.array([np.nanmin(x[:, 0]), np.nanmax(x[:, 0])])
-        departs = study.outcomes[at].facts["departs"]
-        axes.plot(
-            ends,
-            coef[0] + coef[1] * ends,
-            color=INK,
-            linestyle="--" if departs else "-",
-            label="Linear part" if departs else "True line",
-        )
-        if departs:
-            axes.plot(along, mean, color=FAINT, linewidth=0.8, marker="_", markersize=5, label="True mean")
-        axes.set(xlabel="First covariate", ylabel="Response" + ",\nless the other covariates' part" * (x.shape[1] > 1))
-    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1))
-    rows = f" The first {MOST_ROWS:,} rows are drawn." * (scenario.n > MOST_ROWS)
-    yield Drawing("data", figure, "One data set", f"Replicate 0 as the methods received it{_which(study, at)}.{rows}")
+    scenario = msgspec.convert(study.index["cells"][at]["scenario"], Scenario)
+    if picture := picture_of(Simulator(scenario, study.index["seed"]).draw(0, 1), scenario.terms[1]):
+        yield draw_data_set(picture, _which(study, at))
 
 
 def _limits(samples: Sequence[np.ndarray]) -> tuple[float, float]:
@@ -210,15 +148,15 @@ def _distribution(study: Findings, at: int, records: dict[int, Records], looks: 
 
 def replicate_figures(study: Findings, at: int, looks: Sequence[Look]) -> Iterator[Drawing]:
     index, outcome = study.index, study.outcomes[at]
-    scenario = Scenario(**index["cells"][at]["scenario"])
-    stored = StoredStudy(index)
+    scenario = msgspec.convert(index["cells"][at]["scenario"], Scenario)
+    stored = StoredStudy(msgspec.convert(index, Outline))
     count = min(outcome.facts["replicates"], MOST_REPLICATES)
     read = [stored.records(scenario, stem, 0, count) for stem in stored.stems]
     good = np.array([usable(own.status) for own in read])
     kept = {m: good.all(axis=0) if index["rules"]["drop_for_all"] else good[m] for m in outcome.facts["estimators"]}
     if records := {m: read[m].take(rows) for m, rows in kept.items() if rows.sum() > 1}:
         j, some = (
-            terms(scenario.p).index(study.focus),
+            scenario.terms.index(study.focus),
             f" Drawn from the first {count:,} replicates." * (count < outcome.facts["replicates"]),
         )
         for drawing in (*_zip_plot(study, at, records, looks, j), _distribution(study, at, records, looks, j)):

@@ -1,0 +1,109 @@
+"""Checks, before any job, that a study's methods can take the data of each of its scenarios."""
+
+import json
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+from pipeline.analysis.chain import Analysis
+from pipeline.config.entries import Entry
+from pipeline.core.errors import InputError, unknown
+from pipeline.core.mistakes import Mistakes
+from pipeline.core.own_code import check_arguments, is_own
+from pipeline.core.results import Status
+from pipeline.core.terms import Terms
+from pipeline.evaluation.recording import fit_records, wanted_truths
+from pipeline.simulation.draws import Layout
+from pipeline.simulation.scenario import Scenario
+from pipeline.simulation.simulator import Simulator
+
+FEWEST_DRAWS = 19
+"""Of a test that is calibrated by simulation, when it is only tried."""
+_TO_PROVIDE = {
+    "sigma": "Set sigma among its options, or give the study errors with one known σ; a generator of your own can "
+    "return `sigma`.",
+    "prevalence": "Set prevalence among its options, or add the defect case_control, which supplies the true one.",
+}
+
+
+class MethodChecks:
+    def __init__(self, entries: Sequence[Entry], thorough: bool, warnings: list[str], mistakes: Mistakes) -> None:
+        self.entries, self.thorough, self.warnings, self.mistakes = list(entries), thorough, warnings, mistakes
+        self._checked: set[Hashable] = set()
+
+    def check(self, scenario: Scenario, simulator: Simulator, can_draw: bool) -> None:
+        """Each kind of design is checked once, and each method is refused once."""
+        layout, terms = simulator.layout, simulator.generator.terms
+        is_built_in = not is_own(scenario.generate["model"])
+        covariates = json.dumps(scenario.generate["covariates"]) if is_built_in else None
+        if (design := (layout, scenario.formula, covariates)) in self._checked:
+            return
+        self._checked.add(design)
+        for entry in list(self.entries):
+            try:
+                _check_data(entry.analysis, layout)
+                _check_design(entry.analysis, layout, terms)
+                if self.thorough and can_draw and is_built_in and entry.method.kind == "test":
+                    _try_test(entry.analysis, scenario, simulator.seed)
+            except InputError as error:
+                self.mistakes.at(entry.position).add(str(error))
+                self.entries.remove(entry)
+            if (warning := _warning(entry, layout)) and warning not in self.warnings:
+                self.warnings.append(warning)
+
+
+def _check_data(analysis: Analysis, layout: Layout) -> None:
+    method = analysis.method
+    for role in set(method.needs) - layout.provides:
+        if layout.response == "binomial":
+            break
+        remedy = "Have the generator return it"
+        if role == "event":
+            remedy = "Add `inject: {defect: censoring, fraction: 0.3}`"
+        raise InputError(
+            f"{method.name} needs a column of {role}, which this study's data lack. {remedy}, or remove the method."
+        )
+    if layout.response not in method.accepts:
+        takes, others = "counts of events", "ols or huber"
+        if layout.response == "binomial":
+            takes, others = "a continuous response", "logistic_mle or firth"
+        raise InputError(
+            f"{method.name} takes {takes}, which this study's model does not give. Change the model, or use {others}."
+        )
+    for name in set(wanted_truths(analysis)) - layout.provides:
+        if name in method.options and method.options[name].required:
+            raise InputError(
+                f"{method.name} needs the true {name}, which this study does not have. {_TO_PROVIDE[name]}"
+            )
+
+
+def _check_design(analysis: Analysis, layout: Layout, terms: Terms) -> None:
+    method = analysis.method
+    for name in analysis.auxiliary:
+        if name not in layout.names:
+            raise InputError(unknown("auxiliary variable", name, layout.names))
+    if method.own:
+        check_arguments(method.name, 2, analysis.options, layout.provides | {"seed"})
+        return
+    informed = analysis.with_options(**dict.fromkeys(wanted_truths(analysis, layout.provides), 0.5))
+    if refusal := method.refusal(layout.n, len(terms.columns), informed.settings(), len(terms.variables)):
+        raise InputError(refusal)
+
+
+def _try_test(analysis: Analysis, scenario: Scenario, seed: int) -> None:
+    """Whether a test has degrees of freedom depends on the design, so it is tried on one undamaged data set."""
+    method = analysis.method
+    if method.shared_draws:
+        analysis = analysis.with_options(**{method.shared_draws: FEWEST_DRAWS})
+    data = Simulator(replace(scenario, inject={}), seed, trial=Mistakes()).draw(0, 1)
+    if fit_records(analysis, data).status[0] == Status.too_few:
+        remedy = method.remedies.get(Status.too_few, "")
+        raise InputError(f"{method.name} cannot take this study's {scenario.n} rows of covariates. {remedy}")
+
+
+def _warning(entry: Entry, layout: Layout) -> str | None:
+    if entry.name == "complete_case" and layout.response == "censored":
+        return (
+            "complete_case drops only the rows with a missing value. It takes censored values as observed, so on "
+            "censored data it is ols. To drop the censored rows, use the method uncensored."
+        )
+    return None

@@ -1,0 +1,70 @@
+"""The outline of a study: all that its measures depend on, and all that the report says of its design."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from pipeline.core.sample import ResponseKind
+from pipeline.evaluation.rules import Rules
+from pipeline.simulation.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A scenario, with the levels of the factors that make it."""
+
+    levels: dict[str, Any]
+    scenario: Scenario
+    estimands: tuple[str, ...] = ()
+    """The terms that rankings, verdicts and figures are about. Results in format 1 name none."""
+
+
+@dataclass(frozen=True)
+class ListedMethod:
+    name: str
+    label: str
+    options: dict[str, Any]
+    """As the config gives them, without defaults."""
+    stem: str
+    """Names the files of its estimates."""
+    kind: Literal["estimator", "test"]
+    """As declared; a user's function shows its kind only in its `Records`."""
+    truths: list[str]
+    """The true values that it is given: weights, prevalence, rho or sigma."""
+    before_damage: bool = False
+
+
+@dataclass(frozen=True)
+class PrecisionGoal:
+    targets: dict[str, float]
+    """The largest Monte Carlo error allowed, by measure."""
+    cap: int
+    pilot: int
+
+
+@dataclass(frozen=True)
+class Outline:
+    study: str
+    seed: int
+    cells: list[Cell]
+    """In the order in which the factors cross, the last factor fastest."""
+    methods: list[ListedMethod]
+    rules: Rules
+    precision: PrecisionGoal | None
+    counts: dict[str, int]
+    """Replicates by scenario key; with `precision`, those of the pilot until it has decided."""
+    shards: list[str]
+    response: ResponseKind = "continuous"
+    warnings: list[str] = field(default_factory=list)
+    """What the plan found worth saying about the config."""
+    generator_docstring: str | None = None
+    """Of a user's own generator."""
+    source: str = ""
+    """Digest of the code that simulates its data."""
+
+    def estimands_of(self, cell: Cell) -> tuple[str, ...]:
+        return cell.estimands or default_estimands(cell.scenario, self.response)
+
+
+def default_estimands(scenario: Scenario, response: ResponseKind) -> tuple[str, ...]:
+    """The slopes; for events the intercept too, since most logistic corrections act on it alone."""
+    return tuple(scenario.terms if response == "binomial" else scenario.terms[1:])

@@ -1,0 +1,1 @@
+"""The covariates of the built-in generators."""

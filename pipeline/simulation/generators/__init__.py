@@ -1,0 +1,1 @@
+"""Generators of undamaged data, and their truth."""
