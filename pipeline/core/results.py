@@ -42,6 +42,12 @@ def first_of(*cases: tuple[Array | bool, Status], otherwise: Array | Status = St
     return status.astype(np.int8)
 
 
+def _array_fields(record: Any) -> dict[str, Array]:
+    """The fields of a dataclass that hold an array."""
+    values = {item.name: getattr(record, item.name) for item in fields(record)}
+    return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+
 @dataclass(frozen=True)
 class Scores:
     """What a sandwich covariance A⁻¹(Σuᵢuᵢ')A⁻¹ is made of.
@@ -56,8 +62,8 @@ class Scores:
     """(R, k, m) A⁻¹, and then the derivative of the coefficients with respect to the parameters."""
     leverage: Array
     """(R, n) the leverages, weighted as the fit weights the rows."""
-    counted: Array | None = None
-    """(R, n) False for a row that is no observation, such as one of weight 0. None means that all count."""
+    observations: Array
+    """(R,) the n of hc1 and hac: the rows less those that count for nothing, such as rows of weight 0."""
     excess: Array | None = None
     """(R, m, m) what is to be taken off Σuᵢuᵢ', for an estimator whose covariance has such a term."""
 
@@ -98,14 +104,9 @@ class _Outcome:
                 object.__setattr__(self, "cov", diagonal_covariance(self.cov))
             self.__dict__["se"] = self.se
 
-    def _fields(self) -> dict[str, Array]:
-        """The fields that hold an array."""
-        values = {item.name: getattr(self, item.name) for item in fields(self)}
-        return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
-
     def arrays(self) -> dict[str, Array]:
         """Every array by name, those in `extras` and `rows` included."""
-        return self._fields() | self.extras | self.rows
+        return _array_fields(self) | self.extras | self.rows
 
     def take(self, index: Array | slice) -> Self:
         """The chosen replicates."""
@@ -113,11 +114,11 @@ class _Outcome:
         def chosen(arrays: dict[str, Array]) -> dict[str, Any]:
             return {name: pick(values, index) for name, values in arrays.items()}
 
-        return replace(self, **chosen(self._fields()), extras=chosen(self.extras), rows=chosen(self.rows))
+        return replace(self, **chosen(_array_fields(self)), extras=chosen(self.extras), rows=chosen(self.rows))
 
     def blank(self, replicates: Array) -> None:
         """Set the results of these `replicates` to NaN, in place. What describes the failure stays."""
-        for name, values in (self._fields() | self.extras | self.rows).items():
+        for name, values in (_array_fields(self) | self.extras | self.rows).items():
             if name not in ("n", "bad_row") and values.dtype == float:
                 values[replicates] = np.nan
         if "se" in self.__dict__:  # SHIM
@@ -218,9 +219,12 @@ def _gather(parts: Sequence[tuple[Array | slice, dict[str, Array]]], replicates:
 
 def merge(parts: Sequence[tuple[Array | slice, Kind]], replicates: int) -> Kind:
     """One result from `(replicate indices, result)` parts. What a part lacks is NaN there."""
-    merged = _gather([(index, part._fields()) for index, part in parts], replicates)
+    merged = _gather([(index, _array_fields(part)) for index, part in parts], replicates)
     merged["extras"] = _gather([(index, part.extras) for index, part in parts], replicates)
     merged["rows"] = _gather([(index, part.rows) for index, part in parts], replicates)
+    scored = [(index, part.scores) for index, part in parts if isinstance(part, Estimates) and part.scores]
+    if scored:
+        merged["scores"] = Scores(**_gather([(index, _array_fields(scores)) for index, scores in scored], replicates))
     return type(parts[0][1])(**merged)
 
 

@@ -30,9 +30,18 @@ def pick(values: Array, index: Array | slice) -> Array:
     return values[index] if isinstance(index, slice) else values.take(index, axis=0)
 
 
+def take_rows(values: Array, index: Array) -> Array:
+    """The rows `index` (R or 1, m) of each replicate of `values`, which is (R or 1, n) or (R or 1, n, v)."""
+    if len(index) == 1:
+        return values.take(index[0], axis=1)
+    if values.ndim == 3:
+        index = index[:, :, None]
+    return np.take_along_axis(values, index, axis=1)
+
+
 @dataclass(frozen=True)
 class Sample(Replicated):
-    """Any array but `y` may have a leading axis of 1, when the replicates share it. NaN marks a gap."""
+    """Any array but `y` may have a leading axis of 1, when the replicates share it. NaN marks a missing value."""
 
     x: Array
     """(R, n, p) covariates, without the intercept."""
@@ -77,23 +86,17 @@ class Sample(Replicated):
         return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray) and value.ndim > 1}
 
     def complete(self) -> Array:
-        """(R, n) True where a row has no gap."""
-        gaps = np.isnan(self.y)
+        """(R, n) True where a row has no missing value."""
+        incomplete = np.isnan(self.y)
         for values in self.by_row.values():
-            if (missing := np.isnan(values)).any():
-                gaps |= missing if values.ndim == 2 else missing.any(axis=2)
-        return ~gaps
+            missing = np.isnan(values)
+            if missing.any():
+                incomplete |= missing if values.ndim == 2 else missing.any(axis=2)
+        return ~incomplete
 
     def rows(self, index: Array) -> "Sample":
         """The rows `index`, of shape (R or 1, m), of each replicate, in that order."""
-        chosen: dict[str, Any] = {
-            name: (
-                values.take(index[0], axis=1)
-                if len(index) == 1
-                else np.take_along_axis(values, index if values.ndim == 2 else index[:, :, None], axis=1)
-            )
-            for name, values in self.by_row.items()
-        }
+        chosen: dict[str, Any] = {name: take_rows(values, index) for name, values in self.by_row.items()}
         return replace(self, **chosen)
 
     def in_canonical_order(self) -> tuple["Sample", Array]:

@@ -5,8 +5,9 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Concatenate, Literal, ParamSpec
 
 from pipeline.core.options import Option, settle
-from pipeline.core.results import Result, Status
+from pipeline.core.results import Estimates, Result, Status
 from pipeline.core.sample import ResponseKind
+from pipeline.estimators.likelihood import Likelihood
 
 Topic = Literal["least_squares", "missing", "logistic", "outliers", "lack_of_fit", "censoring", "own"]
 StandardError = Literal["model", "hc0", "hc1", "hc2", "hc3", "hac", "bootstrap", "profile"]
@@ -70,8 +71,8 @@ class Inference:
     """Its function takes `scores=True`, and then fills `Estimates.scores`."""
     bootstrap: bool = True
     """False for a method that is told how particular rows are related, which resampling would undo."""
-    likelihood: Callable[..., Any] | None = None
-    """A function of the same arguments that gives the `Likelihood` which the estimate maximises, to profile."""
+    likelihood: Callable[..., tuple[Estimates, Likelihood]] | None = None
+    """For profile intervals: a function of the same arguments that gives the fit and the likelihood it maximises."""
 
 
 @dataclass(frozen=True)
@@ -223,18 +224,3 @@ method = _as_decorator(Method)
 
 The function's name and the first line of its docstring are what users see.
 """
-
-
-def old_method(family: Topic, cite: str, **facts: Any) -> Callable[[Kernel], Method]:  # SHIM
-    for name, group in (("limits", Limits), ("cost", Cost), ("checks", Checks)):
-        facts[name] = group(**{key: facts.pop(key) for key in list(facts) if key in group.__dataclass_fields__})
-    accepts = {"logistic": ("binomial",), "censoring": ("censored",)}.get(family, ("continuous", "censored"))
-    facts |= {"takes_missing": facts.pop("takes_gaps", False), "accepts": accepts, "robust": family == "outliers"}
-
-    def declare(function: Kernel) -> Method:
-        if function.__name__ == "gls":
-            facts["inference"] = Inference(bootstrap=False)
-        facts["fills_missing"] = facts["takes_missing"] and function.__name__ != "complete_case"
-        return method(topic=family, cite=cite, **facts)(function)
-
-    return declare

@@ -1,4 +1,4 @@
-"""Finds the declared methods. To add a family, add its module to `MODULES`."""
+"""Finds the declared methods. A method in a new module needs that module in `MODULES`."""
 
 from functools import cache
 from importlib import import_module
@@ -8,16 +8,21 @@ from pipeline.estimators.declaration import Method
 
 MODULES = (
     "least_squares.linear",
+    "least_squares.generalised",
     "missing.single_fills",
     "missing.em",
     "missing.multiple_imputation",
     "logistic.methods",
+    "logistic.firth_variants",
     "robust.m_estimators",
     "robust.mm",
+    "robust.lad",
     "lack_of_fit.methods",
+    "lack_of_fit.ungrouped",
     "lack_of_fit.miller_neill",
     "censored.semiparametric",
     "censored.tobit",
+    "censored.uncensored",
 )
 
 

@@ -14,6 +14,10 @@ SLICE = 50_000
 """Rows, over all its replicates, that one call of a step works on."""
 KEPT = 0.75
 """Copying costs a part of a step, so ended replicates ride along until only this share is running."""
+HALVINGS = 60
+"""After this many a step is smaller than the rounding of what it is added to."""
+ROUNDING = 1e-12
+"""An objective that falls by no more than this share has not fallen."""
 
 State = TypeVar("State", bound=Replicated)
 
@@ -41,7 +45,8 @@ def iterate(
                 outcome[outcome == RUNNING] = Status.not_converged
             (ended,) = (running & (outcome != RUNNING)).nonzero()
             if len(ended):
-                running[ended], status[replicates[ended]] = False, outcome[ended]
+                running[ended] = False
+                status[replicates[ended]] = outcome[ended]
                 for name in keep:
                     last[name][replicates[ended]] = getattr(part, name)[ended]
                 if np.count_nonzero(running) <= until * len(running):
@@ -72,8 +77,8 @@ def halve(objective: Callable[[Array, Array], Array], risky: Array, count: int) 
     if not len(risky):
         return length
     floor = objective(risky, np.zeros(len(risky)))
-    floor -= 1e-12 * np.abs(floor)
-    for _ in range(60):
+    floor -= ROUNDING * np.abs(floor)
+    for _ in range(HALVINGS):
         fell = ~(objective(risky, length[risky]) >= floor)
         risky, floor = risky[fell], floor[fell]
         if not len(risky):

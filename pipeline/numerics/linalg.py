@@ -19,6 +19,10 @@ CACHED = 100_000
 """Numbers that are factorised at a time, so that they stay in the cache."""
 SAFE_PIVOT = 1e-6
 """Normal equations with a smaller relative pivot are solved again by orthogonalisation."""
+ACCURATE_PIVOT = 1e-3
+"""The same for a covariance, whose error no later step corrects."""
+SINGULAR_PIVOT = 1e-12
+"""A smaller relative pivot is rounding error, or leaves too few digits to report."""
 
 
 def project(q: Array, values: Array) -> Array:
@@ -36,9 +40,40 @@ def gram(q: Array, weights: Array) -> Array:
     return (q * weights[:, None]) @ q.mT
 
 
+def outer_square(root: Array) -> Array:
+    """(R, k, k) AA' for A (R, k, m)."""
+    # With a copy NumPy takes its general product, which is several times as fast on small matrices.
+    return root @ np.ascontiguousarray(root.mT)
+
+
+def symmetric(a: Array) -> Array:
+    """(A + A')/2, which takes the rounding out of matrices (R, k, k) that are symmetric in theory."""
+    both = a + a.mT
+    both /= 2
+    return both
+
+
 def remainder(q: Array, values: Array) -> Array:
     """(R, n) residuals of `values` on the orthonormal columns q."""
     return values - combine(q, project(q, values))
+
+
+def _orthogonalise(column: Array, earlier: Array) -> tuple[Array, Array]:
+    """Take the orthonormal `earlier` columns out of `column`, in place. Returns how much of each, and what is left.
+
+    What is left is the column's sum of squares (R,).
+    """
+    along = project(earlier, column)
+    column -= combine(earlier, along)
+    square = np.vecdot(column, column)
+    again = np.flatnonzero(square < np.vecdot(along, along))
+    if len(again):
+        index = slice(None) if len(again) == len(column) else again
+        rest = project(earlier[index], column[index])
+        column[index] -= combine(earlier[index], rest)
+        along[index] += rest
+        square = np.vecdot(column, column)
+    return along, square
 
 
 def orthonormalise(columns: Array, floor: Array | float) -> tuple[Array, Array]:
@@ -57,17 +92,10 @@ def orthonormalise(columns: Array, floor: Array | float) -> tuple[Array, Array]:
     dependent = np.empty((count, k), bool)
     for j in range(k):
         column, earlier = columns[:, j], columns[:, :j]
-        if j:
-            along = project(earlier, column)
-            column -= combine(earlier, along)
-        square = np.vecdot(column, column)
-        if j and len(again := np.flatnonzero(square < np.vecdot(along, along))):
-            index = slice(None) if len(again) == count else again
-            rest = project(earlier[index], column[index])
-            column[index] -= combine(earlier[index], rest)
-            along[index] += rest
+        if j == 0:
             square = np.vecdot(column, column)
-        if j:
+        else:
+            along, square = _orthogonalise(column, earlier)
             transposed[:, j] -= combine(transposed[:, :j], along)
         length = np.sqrt(square)
         dependent[:, j] = ~(length > floor[:, j])
@@ -112,9 +140,18 @@ class Basis(Replicated):
         return np.einsum("rkn,rkn->rn", self.q, self.q)
 
     @property
-    def unit_variance(self) -> Array:
-        """(R, k) diagonal of (X'WX)⁻¹."""
-        return np.vecdot(self.to_coef, self.to_coef)
+    def unit_covariance(self) -> Array:
+        """(R, k, k) (X'WX)⁻¹"""
+        return outer_square(self.to_coef)
+
+    def design(self, x: Array, weights: Array) -> Array:
+        """(R, k, n) XT for the x and `weights` that were factorised: q without its W^½, even where a weight is 0."""
+        columns = np.ascontiguousarray(x.mT)
+        centre = project(columns, weights / weights.sum(axis=1, keepdims=True))
+        design = np.empty(self.q.shape)
+        design[:, 0] = self.to_coef[:, :1, 0]
+        design[:, 1:] = np.ascontiguousarray(self.to_coef[:, 1:, 1:].mT) @ (columns - centre[:, :, None])
+        return design
 
     def coef(self, coordinates: Array, shift: Array | float = 0.0) -> Array:
         """(R, k) coefficients of X, with `shift` (R,) added to the intercept."""
@@ -226,10 +263,18 @@ def moves_within(q: Array, change: Array, bound: Array) -> Array:
     return within
 
 
-def weighted_variance(basis: Basis, x: Array, weights: Array) -> Array:
-    """(R, k) diagonal of (X'WX)⁻¹, from the unweighted `basis` of x wherever that loses no digits."""
+def inverse(a: Array) -> Array:
+    """(R, k, k) A⁻¹ for a symmetric A; NaN where A is not positive definite by more than rounding."""
+    solved, pivot = solve_positive(a, np.eye(a.shape[1])[None])
+    solved[~(pivot > SINGULAR_PIVOT)] = np.nan
+    return solved
+
+
+def weighted_covariance(basis: Basis, x: Array, weights: Array) -> Array:
+    """(R, k, k) (X'WX)⁻¹ = T(Q'WQ)⁻¹T', from the unweighted `basis` of x wherever that loses few digits."""
     solved, pivot = solve_positive(gram(basis.q, weights), basis.to_coef.mT)
-    variance = np.vecdot(np.ascontiguousarray(solved.mT), basis.to_coef)
-    if len(unsafe := np.flatnonzero(~(pivot > 1e-3))):
-        variance[unsafe] = Basis.of(pick(x, unsafe), weights[unsafe]).unit_variance
-    return variance
+    covariance = symmetric(basis.to_coef @ solved)
+    unsafe = np.flatnonzero(~(pivot > ACCURATE_PIVOT))
+    if len(unsafe):
+        covariance[unsafe] = Basis.of(pick(x, unsafe), weights[unsafe]).unit_covariance
+    return covariance

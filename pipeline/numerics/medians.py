@@ -4,6 +4,9 @@ import numpy as np
 
 from pipeline.core.sample import Array
 
+SHORT_ROW = 400
+"""Below this length a maximum is quicker across the replicates than along each row."""
+
 
 def _middle(ordered: Array) -> Array:
     n = ordered.shape[1]
@@ -28,7 +31,7 @@ def median_deviation(values: Array) -> Array:
     """
     ordered, n = np.sort(values, axis=1), values.shape[1]
     middle = _middle(ordered)[:, None]
-    short = n < 400  # then a maximum is quicker across the replicates than along each row
+    short = n < SHORT_ROW
     below = np.subtract(middle, ordered[:, : (n + 1) // 2], order="F" if short else "C")
     above = np.subtract(ordered[:, n // 2 :], middle, order="F" if short else "C")
     farther = np.maximum(below, above).min(axis=1)

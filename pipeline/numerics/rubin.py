@@ -42,7 +42,7 @@ class Pooled:
         """
         share, complete = self.missing_information, complete_df[:, None]
         with np.errstate(divide="ignore", invalid="ignore"):
-            observed = (1 - share) * complete * (1 - 2 / (complete + 3))
+            observed = np.where(np.isinf(complete), np.inf, (1 - share) * complete * (complete + 1) / (complete + 3))
             return 1 / (share**2 / (self.m - 1) + 1 / observed)
 
 

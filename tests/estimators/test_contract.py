@@ -5,7 +5,7 @@ import pytest
 
 from pipeline import fit_batch
 from pipeline.analysis import runner
-from pipeline.estimators.missing.patterns import MOST_INFLATION
+from pipeline.estimators.missing.standardised import MOST_INFLATION
 from pipeline.estimators.registry import methods
 from pipeline.numerics import iteration, linalg
 

@@ -9,13 +9,15 @@ import numpy as np
 from pipeline.core.options import Option
 from pipeline.core.results import Status, Tests, usable
 from pipeline.core.sample import Array, Sample, pick
-from pipeline.estimators.declaration import SEED, Options, old_method
+from pipeline.estimators.declaration import SEED, Cost, Limits, Options, method
 from pipeline.estimators.lack_of_fit.methods import between_against_rest, labels
 from pipeline.estimators.lack_of_fit.sums_of_squares import Grouped, Linear, by_groups
 
 CHUNK = 1_000_000
 """Normal draws held at a time."""
 MOST_DRAWS = 2_000_000_000
+MANY_STATISTICS = 20
+"""With more on one design, the draws' p-values, computed once, are cheaper than quantiles for each statistic."""
 
 
 def _normal_responses(n: int, draws: int, seed: int) -> Iterator[Array]:
@@ -45,6 +47,7 @@ class _Grouping:
         return cls(order, groups.sizes, groups.mean_basis[0][0])
 
     def between(self, responses: Array) -> Array:
+        """(draws,) B: the sum of squares of the groups' means, less that of their fit."""
         from scipy.sparse import csr_array
 
         starts = np.concatenate([[0], np.cumsum(self.sizes)])
@@ -68,12 +71,14 @@ def _count_as_small(design: Sample, groups: Array, dfs: Array, statistic: Array,
         along = q @ responses
         error = np.einsum("ij,ij->j", responses, responses) - np.einsum("ij,ij->j", along, along)
         share = np.clip(np.stack([grouping.between(responses) for grouping in groupings]) / error, 0, 1)
-        if len(statistic) > 20:  # then the p-values, computed once, are the cheaper way
+        if len(statistic) > MANY_STATISTICS:
             lower = betainc(a, b, share)
-            counts += np.searchsorted(np.sort(np.minimum(lower, 1 - lower).min(axis=0)), statistic, side="right")
+            smallest = np.minimum(lower, 1 - lower).min(axis=0)
+            counts += np.searchsorted(np.sort(smallest), statistic, side="right")
         else:
             for i, p in enumerate(statistic):
-                counts[i] += ((share <= betaincinv(a, b, p)) | (1 - share <= betaincinv(b, a, p))).any(axis=0).sum()
+                in_a_tail = (share <= betaincinv(a, b, p)) | (1 - share <= betaincinv(b, a, p))
+                counts[i] += in_a_tail.any(axis=0).sum()
     return counts
 
 
@@ -83,10 +88,22 @@ def _too_many_draws(n: int, p: int, options: Options) -> str | None:
     return f"miller_neill would draw {options['draws']:,} responses of {n:,} rows. Lower draws, or use su_yang."
 
 
-@old_method(
-    "lack_of_fit",
-    "Miller, F. R. and Neill, J. W. (2008). General lack of fit tests based on families of groupings. "
-    "Journal of Statistical Planning and Inference 138, 2433–2449.",
+def _in_design_order(sample: Sample) -> Sample:
+    """The rows sorted by x and the groups. The draws are tied to rows by their order, which must not depend on y."""
+    keys = list(sample.x.transpose(2, 0, 1))
+    if sample.groups is not None:
+        keys.append(sample.groups)
+    return sample.rows(np.lexsort(np.broadcast_arrays(*keys[::-1])))
+
+
+def _side_by_side(arrays: list[Array], count: int) -> Array:
+    """(R, groupings) from an array (R or 1,) for each grouping."""
+    return np.stack([np.broadcast_to(values, count) for values in arrays], axis=1)
+
+
+@method(
+    topic="lack_of_fit",
+    cite="Miller and Neill (2008).",
     kind="test",
     uses=("groups", "variables"),
     options={
@@ -94,46 +111,47 @@ def _too_many_draws(n: int, p: int, options: Options) -> str | None:
         "draws": Option(9999, "Simulated responses that calibrate the p-value.", "integer", at_least=19),
         "seed": SEED,
     },
-    objection=_too_many_draws,
-    remedies={Status.too_few: "No size gives more groups than coefficients. Use smaller sizes, or reset."},
     shared_draws="draws",
-    effort=lambda options: 20 + options["draws"] / 30,
+    remedies={Status.too_few: "No size gives more groups than coefficients. Use smaller sizes, or reset."},
+    limits=Limits(objection=_too_many_draws),
+    cost=Cost(effort=lambda options: 20 + options["draws"] / 30),
 )
 def miller_neill(sample: Sample, sizes: list[int] | int, draws: int, seed: int) -> Tests:
-    """The smallest p-value of both tails of Christensen's test, over several group sizes."""
+    """The smallest p-value of both tails of Christensen's test, over several group sizes.
+
+    Its own p-value is (1 + the draws whose statistic is as small)/(1 + draws).
+    """
     from scipy.special import fdtr
 
-    # The draws are tied to rows by their order, which therefore depends on the design alone.
-    keys = (
-        sample.x
-        if sample.groups is None
-        else np.dstack(np.broadcast_arrays(*sample.x.transpose(2, 0, 1), sample.groups))
-    )
-    sample = sample.rows(np.lexsort(keys.transpose(2, 0, 1)[::-1]))
-    tried = np.atleast_1d(sizes) if sample.groups is None else np.array([0])
-    groups = np.stack([labels(sample, size) for size in tried], axis=1)
+    sample, count = _in_design_order(sample), sample.replicates
+    if sample.groups is None:
+        tried = np.atleast_1d(sizes).astype(float)
+        groups = np.stack([labels(sample, int(size)) for size in tried], axis=1)
+    else:
+        tried = np.full(1, np.nan)
+        groups = labels(sample, None)[:, None]
     each = [by_groups(sample, groups[:, i], between_against_rest) for i in range(len(tried))]
+    statuses = _side_by_side([tests.status for tests in each], count)
+    df_num = _side_by_side([tests.df_num for tests in each], count)
+    df_den = _side_by_side([tests.df_den for tests in each], count)
+    between = _side_by_side([tests.p_value for tests in each], count)
+    within = fdtr(df_num, df_den, _side_by_side([tests.statistic for tests in each], count))
+    tails = np.where(usable(statuses)[:, :, None], np.stack([between, within], axis=2), np.inf).reshape(count, -1)
+    best_grouping, within_groups = np.divmod(tails.argmin(axis=1), 2)
+    linear = Linear.of(sample)
+    statistic = np.where(linear.error.ss <= linear.negligible, 1.0, tails.min(axis=1))
+    status = statuses[np.arange(count), best_grouping]
 
-    def stacked(name: str) -> Array:
-        return np.stack([np.broadcast_to(getattr(tests, name), sample.replicates) for tests in each], axis=1)
-
-    statuses, dfs = stacked("status"), np.stack([stacked("df_num"), stacked("df_den")], axis=2)
-    tails = np.stack([stacked("p_value"), fdtr(dfs[..., 0], dfs[..., 1], stacked("statistic"))], axis=2)
-    tails = np.where(usable(statuses)[:, :, None], tails, np.inf).reshape(sample.replicates, -1)
-    best, linear = tails.argmin(axis=1), Linear.of(sample)
-    perfect = linear.error.ss <= linear.negligible
-    statistic = np.where(perfect, 1.0, tails.min(axis=1))
-    status = statuses[np.arange(len(best)), best // 2]
-
-    counts = np.full(sample.replicates, np.nan)
+    as_small = np.full(count, np.nan)
     fitted = np.flatnonzero(usable(status) & np.isfinite(statistic))
-    shared = max(len(sample.x), len(groups)) == 1
-    for index in [fitted] if shared and len(fitted) else fitted[:, None]:
-        first = slice(index[0], index[0] + 1)
-        design, valid = sample.take(first), usable(statuses[index[0]])
-        counts[index] = _count_as_small(
-            design, pick(groups, first)[0, valid], dfs[index[0], valid], statistic[index], draws, seed
-        )
-    extras = {"group_size": np.where(tried > 0, tried, np.nan)[best // 2], "within_groups": best % 2}
-    none = np.full(1, np.nan)
-    return Tests(status, statistic, none, none, (1 + counts) / (1 + draws), extras=extras)
+    design_is_shared = len(sample.x) == len(groups) == 1
+    same_design = [fitted] if design_is_shared and len(fitted) else fitted[:, None]
+    for replicates in same_design:
+        r = replicates[0]
+        one, valid = slice(r, r + 1), usable(statuses[r])
+        dfs = np.column_stack([df_num[r], df_den[r]])[valid]
+        groupings = pick(groups, one)[0, valid]
+        as_small[replicates] = _count_as_small(sample.take(one), groupings, dfs, statistic[replicates], draws, seed)
+    no_df = np.full(1, np.nan)
+    extras = {"group_size": tried[best_grouping], "within_groups": within_groups}
+    return Tests(status, statistic, no_df, no_df, p_value=(1 + as_small) / (1 + draws), extras=extras)

@@ -17,6 +17,10 @@ from pipeline.numerics.linalg import Basis, orthonormalise, remainder
 
 RANK_TOLERANCE = 1e-7
 """As in R's `qr`, on columns centred within groups."""
+TIED = 1e-9
+"""A covariate this close to its group's mean, in standard deviations, is at that mean."""
+ROUNDING_OF_SPREAD, ROUNDING_OF_MEAN = 1e-24, 1e-30
+"""Sums of squares up to these shares of Σ(y − ȳ)² and of nȳ² are rounding error."""
 
 
 class Squares(NamedTuple):
@@ -48,7 +52,7 @@ class Linear:
     def of(cls, sample: Sample) -> "Linear":
         basis, centre = Basis.of(sample.x), sample.y.mean(axis=1)
         y = sample.y - centre[:, None]
-        negligible = 1e-24 * np.vecdot(y, y) + 1e-30 * sample.n * centre**2
+        negligible = ROUNDING_OF_SPREAD * np.vecdot(y, y) + ROUNDING_OF_MEAN * sample.n * centre**2
         return cls(basis, y, remainder(basis.q, y), negligible)
 
     @cached_property
@@ -60,15 +64,16 @@ class Linear:
     def f_test(self, numerator: Squares, denominator: Squares) -> Tests:
         from scipy.special import fdtrc  # kept out of the start-up of the other methods
 
-        top, bottom = (np.where(part.ss > self.negligible, part.ss, 0.0) for part in (numerator, denominator))
+        top = np.where(numerator.ss > self.negligible, numerator.ss, 0.0)
+        bottom = np.where(denominator.ss > self.negligible, denominator.ss, 0.0)
         f = np.where(top > 0, (top / numerator.df) / (bottom / denominator.df), 0.0)
         status = first_of(
             (self.basis.singular, Status.singular),
             ((numerator.df < 1) | (denominator.df < 1), Status.too_few),
             (bottom == 0, Status.exact_fit),
         )
-        extras = {"ss_num": top, "ss_den": bottom}
-        return Tests(status, f, numerator.df, denominator.df, fdtrc(numerator.df, denominator.df, f), extras=extras)
+        p_value = fdtrc(numerator.df, denominator.df, f)
+        return Tests(status, f, numerator.df, denominator.df, p_value, extras={"ss_num": top, "ss_den": bottom})
 
 
 @dataclass(frozen=True)
@@ -87,14 +92,16 @@ class Grouped:
         return np.cumsum(self.sizes) - self.sizes
 
     def sums(self, values: Array) -> Array:
+        """(..., M) the sum of `values` (..., n) in each group."""
         return np.add.reduceat(values, self.starts, axis=-1)
 
-    def spread(self, by_group: Array) -> Array:
+    def by_row(self, by_group: Array) -> Array:
+        """(..., n) each row's value of `by_group` (..., M)."""
         return np.repeat(by_group, self.sizes, axis=-1)
 
     def centre(self, values: Array) -> Array:
         """The residuals of `values` (..., n) on Z."""
-        return values - self.spread(self.sums(values) / self.sizes)
+        return values - self.by_row(self.sums(values) / self.sizes)
 
     def within(self, y: Array) -> Squares:
         """SSE(Z)"""
@@ -120,7 +127,6 @@ class Grouped:
         left = residualise(self.linear.residuals[:, None])[:, 0]
         return squares(remainder(columns, left), self.sample.n - rank - (~dependent).sum(axis=1))
 
-    @property
     def parallel(self) -> Squares:
         """SSE(X, Z)"""
         return self.with_x(self.centre, len(self.sizes))
@@ -128,22 +134,32 @@ class Grouped:
     def polynomials(self, degree: int) -> Squares:
         """SSE(X, P_q), by Gram–Schmidt within all groups at once. P_q holds X."""
         x = np.ascontiguousarray(self.sample.x.mT)
-        dx = self.centre(x - self.spread(x[:, :, self.starts]))  # exactly 0 in a group of ties
-        dx[np.abs(dx) < 1e-9 * x.std(axis=2, keepdims=True)] = 0.0
-        left, rank = self.centre(self.linear.residuals), np.full(len(x), len(self.sizes))
-        done: list[Array] = []
-        for column in (dx[:, j] ** power for power in range(1, degree + 1) for j in range(self.sample.p)):
-            before = self.sums(column * column)
-            for _ in range(2):
-                column = self.centre(column)
-                for unit in done:
-                    column -= unit * self.spread(self.sums(unit * column))
-            after = self.sums(column * column)
-            kept = after > RANK_TOLERANCE**2 * before
-            done.append(column * self.spread(np.where(kept, 1 / np.sqrt(after), 0.0)))
-            left -= done[-1] * self.spread(self.sums(done[-1] * left))
-            rank += kept.sum(axis=1)
-        return squares(left, self.sample.n - rank)
+        dx = self.centre(x - self.by_row(x[:, :, self.starts]))  # exactly 0 in a group of ties
+        dx[np.abs(dx) < TIED * x.std(axis=2, keepdims=True)] = 0.0
+        residuals, rank = self.centre(self.linear.residuals), np.full(len(x), len(self.sizes))
+        units: list[Array] = []
+        for power in range(1, degree + 1):
+            for j in range(self.sample.p):
+                unit, independent = self._orthonormal(dx[:, j] ** power, units)
+                units.append(unit)
+                residuals -= self._projection(residuals, unit)
+                rank += independent.sum(axis=1)
+        return squares(residuals, self.sample.n - rank)
+
+    def _projection(self, values: Array, unit: Array) -> Array:
+        """Of `values` (R, n), within each group, on a column that has length 1 or 0 there."""
+        return unit * self.by_row(self.sums(unit * values))
+
+    def _orthonormal(self, column: Array, units: list[Array]) -> tuple[Array, Array]:
+        """What Z and the `units` leave of a column, at length 1 in each group, and the groups (R, M) where any is."""
+        before = self.sums(column * column)
+        for _ in range(2):  # the second round removes the rounding of the first
+            column = self.centre(column)
+            for unit in units:
+                column -= self._projection(column, unit)
+        after = self.sums(column * column)
+        independent = after > RANK_TOLERANCE**2 * before
+        return column * self.by_row(np.where(independent, 1 / np.sqrt(after), 0.0)), independent
 
 
 def by_groups(sample: Sample, labels: Array, test: Callable[[Grouped], Tests]) -> Tests:

@@ -1,4 +1,8 @@
-"""M-estimators and their bounded-influence forms: one reweighting loop around a loss."""
+"""M-estimators and their bounded-influence forms: one reweighting loop around a loss.
+
+Each step takes σ̂ = 1.4826·MAD(e), u = e/(vσ̂) and w = ψ(u)/u, and refits by weighted least squares. v is 1, or
+(1 − h)/√h in the bounded-influence forms, where u is then the DFFITS.
+"""
 
 from dataclasses import dataclass
 from functools import partial
@@ -9,16 +13,19 @@ import numpy as np
 from pipeline.core.options import Option, choice
 from pipeline.core.results import Estimates, Status, first_of
 from pipeline.core.sample import Array, Replicated, Sample
-from pipeline.estimators.declaration import old_method
+from pipeline.estimators.declaration import Checks, Cost, Inference, Limits, method
 from pipeline.estimators.robust.losses import HUBER, TUKEY, Loss
+from pipeline.estimators.robust.rounding import NOISE_IN_STEP, ON_PLANE, zero_scale
+from pipeline.estimators.scores import regression_scores
 from pipeline.numerics.iteration import RUNNING, iterate
-from pipeline.numerics.linalg import EPS, Basis, combine, moves_within, project, solve_weighted, weighted_variance
-from pipeline.numerics.medians import median, median_deviation, median_of_nonzero
+from pipeline.numerics.linalg import Basis, combine, moves_within, project, solve_weighted, weighted_covariance
+from pipeline.numerics.medians import median, median_deviation
 
 MAD_TO_SD = 1.4826
 FREE_STEPS, AVERAGED_STEPS = 100, 20
-"""The scale can oscillate for ever: after 100 steps it is fixed at the mean of its last 20 values."""
-WALKER = "Walker, E. (1984). Influence, Collinearity and Robust Estimation in Regression. PhD thesis, Virginia Tech."
+"""σ̂ can oscillate for ever: after 100 steps it is fixed at the mean of its last 20 values."""
+FULL_LEVERAGE = 1 - 1e-12
+"""A row with a leverage from here on is fitted exactly. Its v is 0, and its u is taken as 0."""
 
 
 @dataclass
@@ -26,62 +33,85 @@ class _State(Replicated):
     q: Array
     to_coef: Array
     y: Array
-    reach: Array
-    """(R, n) or (1, 1): 1/(c·v), which turns a residual over the scale into z = u/c."""
-    floor: Array
+    """(R, n) less its median."""
+    inverse_cv: Array
+    """(R, n) or (1, 1): 1/(cv), which turns e/σ̂ into z = u/c."""
+    zero_scale: Array
     coordinates: Array
-    scale_sum: Array
+    """(R, k) the fit, on q."""
+    sigma_sum: Array
+    """(R,) the sum of σ̂ over the steps that are averaged."""
 
     def residuals(self) -> Array:
         fitted = combine(self.q, self.coordinates)
         return np.subtract(self.y, fitted, out=fitted)
 
+    def z(self, residuals: Array, sigma: Array) -> Array:
+        """u/c"""
+        return residuals * (self.inverse_cv / sigma[:, None])
 
-def zero_scale(y: Array, centre: Array) -> Array:
-    """(R,) the scale below which residuals of y − centre are rounding error, whatever its outliers."""
-    return 1e-11 * median_of_nonzero(np.abs(y)) + 2 * EPS * np.abs(centre)
+
+def _mad(residuals: Array, centred: bool) -> Array:
+    """(R,) σ̂ from the MAD about the median, or about 0."""
+    if centred:
+        return MAD_TO_SD * median_deviation(residuals)
+    return MAD_TO_SD * median(np.abs(residuals))
 
 
-def _weigh(state: _State, e: Array, loss: Loss, centred: bool, fixed: Array | bool) -> tuple[Array, Array]:
-    """The scale and the weights at the residuals e."""
-    if fixed is True:
-        scale = state.scale_sum / AVERAGED_STEPS
-    else:
-        scale = MAD_TO_SD * (median_deviation(e) if centred else median(np.abs(e)))
-        if fixed is not False:
-            scale = np.where(fixed, state.scale_sum / AVERAGED_STEPS, scale)
-    weights = loss.weight(e * (state.reach / scale[:, None]))
-    if loss.redescends and centred:
-        # Gross one-sided outliers shift all residuals, which the centred MAD does not see.
-        # No weight is above 1, so only a small sum of squares makes it worth counting the zeros.
-        (doubtful,) = (np.vecdot(weights, weights) < e.shape[1] / 2).nonzero()
-        if len(doubtful):
-            few = (weights[doubtful] > 0).sum(axis=1) < e.shape[1] / 2
-            if len(lost := doubtful[few & (scale > state.floor)[doubtful]]):
-                scale[lost], weights[lost] = _weigh(state.take(lost), e[lost], loss, centred=False, fixed=False)
-    return scale, weights
+def _weigh(state: _State, residuals: Array, sigma: Array, loss: Loss, centred: bool) -> Array:
+    """The weights ψ(u)/u.
+
+    Gross one-sided outliers shift all residuals, which the centred MAD does not see. Where it would leave over
+    half the rows without weight, `sigma` is replaced, in place, by the MAD about 0.
+    """
+    weights = loss.weight(state.z(residuals, sigma))
+    if not (loss.redescends and centred):
+        return weights
+    half = residuals.shape[1] / 2
+    # No weight is above 1, so only a small sum of squares makes it worth counting the zeros.
+    (doubtful,) = (np.vecdot(weights, weights) < half).nonzero()
+    if len(doubtful):
+        few_left = (weights[doubtful] > 0).sum(axis=1) < half
+        shifted = doubtful[few_left & (sigma > state.zero_scale)[doubtful]]
+        if len(shifted):
+            sigma[shifted] = _mad(residuals[shifted], centred=False)
+            weights[shifted] = loss.weight(state.take(shifted).z(residuals[shifted], sigma[shifted]))
+    return weights
 
 
 def _step(loss: Loss, centred: bool, tol: float, coef_tol: float | None, state: _State, iteration: int) -> Array:
+    """b ← b + (X'WX)⁻¹X'We, which is the weighted least-squares fit."""
     residuals = state.residuals()
-    scale, weights = _weigh(state, residuals, loss, centred, fixed=iteration >= FREE_STEPS)
+    sigma_is_fixed = iteration >= FREE_STEPS
+    sigma = state.sigma_sum / AVERAGED_STEPS if sigma_is_fixed else _mad(residuals, centred)
+    weights = _weigh(state, residuals, sigma, loss, centred)
     if FREE_STEPS - AVERAGED_STEPS <= iteration < FREE_STEPS:
-        state.scale_sum += scale
-    (exact,) = (scale <= state.floor).nonzero()
-    if len(exact):
-        weights[exact], residuals[exact] = 1.0, 0.0
+        state.sigma_sum += sigma
+    (exact,) = (sigma <= state.zero_scale).nonzero()
+    if len(exact):  # these take a step of 0
+        weights[exact] = 1.0
+        residuals[exact] = 0.0
     residuals *= weights
     change, singular = solve_weighted(state.q, weights, project(state.q, residuals))
     state.coordinates += change
+
     if coef_tol is None:
-        settled = moves_within(state.q, change, tol * scale + 1e-3 * state.floor)
+        converged = moves_within(state.q, change, tol * sigma + NOISE_IN_STEP * state.zero_scale)
     else:
-        settled = np.abs(project(state.to_coef, change)).max(axis=1) <= coef_tol
+        converged = np.abs(project(state.to_coef, change)).max(axis=1) <= coef_tol
     # Plain integers: NumPy is slow to convert an enum, and the last few replicates take many steps.
-    status = np.where(settled, int(Status.cycled if iteration >= FREE_STEPS else Status.ok), RUNNING)
+    status = np.where(converged, int(Status.cycled if sigma_is_fixed else Status.ok), RUNNING)
     status[singular] = int(Status.singular)
     status[exact] = int(Status.exact_fit)
     return status
+
+
+def _inverse_v(leverage: Array) -> Array:
+    """√h/(1 − h), which turns e/σ̂ into the DFFITS."""
+    inverse_v = np.sqrt(leverage)
+    inverse_v /= 1 - leverage
+    inverse_v[leverage >= FULL_LEVERAGE] = 0.0
+    return inverse_v
 
 
 def m_estimate(
@@ -94,99 +124,120 @@ def m_estimate(
     max_iter: int,
     tol: float,
     coef_tol: float | None,
+    scores: bool = False,
 ) -> Estimates:
-    """Iteratively reweighted least squares from `ols`, with u = e/(vσ̂) and weights ψ(u)/u."""
-    n, k = sample.n, sample.k
+    """Iteratively reweighted least squares, starting from `ols`."""
+    count, n, k = sample.replicates, sample.n, sample.k
+    centred = scale == "mad"
     basis = Basis.of(sample.x)
     leverage = basis.leverage
-    inverse_v = np.sqrt(leverage)
-    inverse_v /= 1 - leverage
-    inverse_v[leverage >= 1 - 1e-12] = 0.0
-    reach = inverse_v / (c * np.sqrt(2 * n * k) / (n - 2 * k)) if bounded else np.full((1, 1), 1 / c)
+    inverse_v = _inverse_v(leverage)
+    if bounded:
+        walker_cutoff = c * np.sqrt(2 * n * k) / (n - 2 * k)
+        inverse_cv = inverse_v / walker_cutoff
+    else:
+        inverse_cv = np.full((1, 1), 1 / c)
     centre = median(sample.y)
     y = sample.y - centre[:, None]
-    coordinates = project(basis.q, y)
-    floor = zero_scale(y, centre)
-    state = _State(basis.q, basis.to_coef, y, reach, floor, coordinates, np.zeros(len(y)))
-    start = first_of((basis.singular, Status.singular), otherwise=np.zeros(len(y)))
-    step = partial(_step, loss, scale == "mad", tol, coef_tol)
-    status = iterate(step, state, start, ("coordinates", "scale_sum"), n, max_iter)
+    state = _State(basis.q, basis.to_coef, y, inverse_cv, zero_scale(y, centre), project(basis.q, y), np.zeros(count))
+    status = first_of((basis.singular, Status.singular), otherwise=np.zeros(count))
+    step = partial(_step, loss, centred, tol, coef_tol)
+    status = iterate(step, state, status, ("coordinates", "sigma_sum"), n, max_iter)
 
-    fixed = (status == Status.cycled) | ((status == Status.not_converged) & (max_iter > FREE_STEPS))
     residuals = state.residuals()
-    sigma, weights = _weigh(state, residuals, loss, scale == "mad", fixed)
+    sigma_is_fixed = (status == Status.cycled) | ((status == Status.not_converged) & (max_iter > FREE_STEPS))
+    sigma = np.where(sigma_is_fixed, state.sigma_sum / AVERAGED_STEPS, _mad(residuals, centred))
+    weights = _weigh(state, residuals, sigma, loss, centred)
     exact = status == Status.exact_fit
     if exact.any():  # the plane that holds half the rows is parallel to the fit
         offset = median(residuals[exact])
         centre[exact] += offset
         residuals[exact] -= offset[:, None]
-        weights[exact] = np.abs(residuals[exact]) <= 100 * floor[exact, None]
+        weights[exact] = np.abs(residuals[exact]) <= ON_PLANE * state.zero_scale[exact, None]
         sigma[exact] = 0.0
-    pull = weights * residuals  # σ̂vψ(u)
-    if cov == "huber":
-        slopes = loss.slope(residuals * (reach / sigma[:, None])).sum(axis=1)
-        spread = np.vecdot(pull, pull) * (n / slopes) ** 2
-        unit_variance = basis.unit_variance
-    else:
-        spread = np.vecdot(pull, residuals)
-        unit_variance = weighted_variance(basis, sample.x, weights)
-    se = np.where(exact[:, None], 0.0, np.sqrt(spread[:, None] / (n - k) * unit_variance))
-    rows = {"weights": weights, "leverage": leverage, "dffits": residuals * inverse_v / sigma[:, None]}
-    return Estimates(status, basis.coef(coordinates, centre), se, np.full(1, n - k), scale=sigma, rows=rows)
+
+    psi = weights * residuals  # σ̂vψ(u), in the units of y
+    if cov == "huber":  # n²/(n − k) · Σ(σ̂vψ)²/(Σψ')² · (X'X)⁻¹
+        slope_sum = loss.slope(state.z(residuals, sigma)).sum(axis=1)
+        variance = np.vecdot(psi, psi) * (n / slope_sum) ** 2 / (n - k)
+        covariance = variance[:, None, None] * basis.unit_covariance
+    else:  # Σwe²/(n − k) · (X'WX)⁻¹
+        variance = np.vecdot(psi, residuals) / (n - k)
+        covariance = variance[:, None, None] * weighted_covariance(basis, sample.x, weights)
+    covariance[exact] = 0.0
+    sandwich = None
+    if scores:
+        sandwich = regression_scores(sample.x, psi, weights, np.full(1, n), loss.slope(state.z(residuals, sigma)))
+    return Estimates(
+        status,
+        basis.coef(state.coordinates, centre),
+        covariance,
+        df=np.full(1, n - k),
+        scale=sigma,
+        scores=sandwich,
+        rows={"weights": weights, "leverage": leverage, "dffits": residuals * inverse_v / sigma[:, None]},
+    )
 
 
-def _facts(loss: Loss, bounded: bool) -> dict[str, Any]:
-    options = {
-        "c": Option(loss.cutoff, "Cut-off of ψ" + (", before Walker's factor." if bounded else "."), above=0),
+def _options(loss: Loss, bounded: bool) -> dict[str, Option]:
+    cutoff_help = "Cut-off of ψ, before Walker's factor." if bounded else "Cut-off of ψ."
+    return {
+        "c": Option(loss.cutoff, cutoff_help, above=0),
         "scale": choice("mad", ("mad", "mad0"), "MAD about the median, or about 0 as in MASS and statsmodels."),
         "cov": choice("wls" if bounded else "huber", ("huber", "wls"), "Form of the covariance."),
         "max_iter": Option(500, "Most reweighting steps.", "integer", at_least=1),
         "tol": Option(1e-6, "Stop when no fitted value moves by more than this many σ̂.", above=0),
         "coef_tol": Option(None, "Stop instead when no coefficient moves by more than this.", above=0),
     }
-    facts = {
-        "options": options,
-        "has_units": ("coef_tol",),
-        "effort": lambda _: 10,
-        "remedies": {
-            Status.singular: "The rows that kept weight do not determine every coefficient. Use huber.",
-            Status.not_converged: "Raise max_iter.",
-        },
-    }
-    return facts | (
-        {"fewest_rows": lambda k: 2 * k + 1, "instead": "huber or tukey"} if bounded else {"crosscheck": "rlm"}
-    )
 
 
-@old_method(
-    "outliers",
-    "Huber, P. J. (1973). Robust regression: asymptotics, conjectures and Monte Carlo. "
+_m_estimator = partial(
+    method,
+    topic="outliers",
+    robust=True,
+    remedies={
+        Status.singular: "The rows that kept weight do not determine every coefficient. Use huber.",
+        Status.not_converged: "Raise max_iter.",
+    },
+    inference=Inference(sandwich=True),
+    cost=Cost.times_ols(10),
+    checks=Checks(crosscheck="rlm", has_units=("coef_tol",)),
+)
+_bounded_influence = partial(
+    _m_estimator,
+    cite="Walker (1984).",
+    limits=Limits(fewest_rows=lambda k: 2 * k + 1, instead="huber or tukey"),
+    checks=Checks(has_units=("coef_tol",)),
+)
+
+
+@_m_estimator(
+    cite="Huber, P. J. (1973). Robust regression: asymptotics, conjectures and Monte Carlo. "
     "Annals of Statistics 1, 799–821.",
-    **_facts(HUBER, bounded=False),
+    options=_options(HUBER, bounded=False),
 )
 def huber(sample: Sample, **options: Any) -> Estimates:
     """Huber's M-estimator: large residuals count less."""
     return m_estimate(sample, HUBER, bounded=False, **options)
 
 
-@old_method(
-    "outliers",
-    "Beaton, A. E. and Tukey, J. W. (1974). The fitting of power series, meaning polynomials, illustrated "
+@_m_estimator(
+    cite="Beaton, A. E. and Tukey, J. W. (1974). The fitting of power series, meaning polynomials, illustrated "
     "on band-spectroscopic data. Technometrics 16, 147–185.",
-    **_facts(TUKEY, bounded=False),
+    options=_options(TUKEY, bounded=False),
 )
 def tukey(sample: Sample, **options: Any) -> Estimates:
     """Tukey's bisquare M-estimator: very large residuals count for nothing."""
     return m_estimate(sample, TUKEY, bounded=False, **options)
 
 
-@old_method("outliers", WALKER, **_facts(HUBER, bounded=True))
+@_bounded_influence(options=_options(HUBER, bounded=True))
 def bi_huber(sample: Sample, **options: Any) -> Estimates:
     """Bounded-influence Huber: weights by DFFITS, so that leverage counts too."""
     return m_estimate(sample, HUBER, bounded=True, **options)
 
 
-@old_method("outliers", WALKER, **_facts(TUKEY, bounded=True))
+@_bounded_influence(options=_options(TUKEY, bounded=True))
 def bi_tukey(sample: Sample, **options: Any) -> Estimates:
     """Bounded-influence bisquare: weights by DFFITS, so that leverage counts too."""
     return m_estimate(sample, TUKEY, bounded=True, **options)

@@ -6,165 +6,103 @@ from functools import partial
 import numpy as np
 
 from pipeline.core.options import Option
-from pipeline.core.results import Estimates, Status, first_of, usable
-from pipeline.core.sample import Array, Replicated, Sample
-from pipeline.estimators.declaration import SEED, old_method
+from pipeline.core.results import Estimates, Scores, Status, first_of, usable
+from pipeline.core.sample import Array, Sample, take_rows
+from pipeline.estimators.declaration import SEED, Cost, Inference, method
 from pipeline.estimators.robust.losses import TUKEY, inside_cutoff
-from pipeline.estimators.robust.m_estimators import zero_scale
-from pipeline.estimators.robust.subsamples import bulk_basis, elemental_fits, representative_rows
+from pipeline.estimators.robust.rounding import NOISE_IN_STEP, ON_PLANE, zero_scale
+from pipeline.estimators.robust.s_estimate import S_CUTOFF, Planes, bisquare_rho, s_estimate
+from pipeline.estimators.robust.subsamples import bulk_basis
 from pipeline.numerics.iteration import RUNNING, iterate
-from pipeline.numerics.linalg import Basis, combine, gram, project, solve_positive, solve_weighted
+from pipeline.numerics.linalg import Basis, combine, gram, inverse, outer_square, project, solve_weighted
 from pipeline.numerics.medians import median
 
-S_CUTOFF = 1.54764
-"""Gives the S-estimate its 50% breakdown point."""
-SEARCH_ROWS = 500
-"""On more rows, subsamples are compared on this many, and only the best are refined on all."""
-CANDIDATES = 2_000
-"""Subsamples judged at a time."""
+TOLERANCE = 1e-7
+"""The final steps end when no fitted value moves by more than this share of the scale."""
+SMALLEST_SCALE = 1e-150
+"""Stands in for the zero scale of a response that is all 0; its square is still a number."""
+FULL_LEVERAGE = 1 - 1e-6
+"""A row with a weighted leverage from here on sets a coefficient alone."""
 
 
-@dataclass
-class _State(Replicated):
-    """Several fits per replicate."""
-
-    q: Array
-    y: Array
-    floor: Array
-    coordinates: Array
-    """(R, fits, k)"""
-    scale: Array
-    """(R, fits)"""
-
-    def residuals(self) -> Array:
-        return self.y[:, None] - self.coordinates @ self.q
+def _m_step(c: float, planes: Planes, iteration: int) -> Array:
+    """Weighted least squares with bisquare weights, at the fixed scale of the S-estimate."""
+    residuals = planes.residuals()[:, 0]
+    weights = TUKEY.weight(residuals / (c * planes.scale))
+    change, singular = solve_weighted(planes.q, weights, project(planes.q, weights * residuals))
+    planes.coordinates[:, 0] += change
+    moved = np.abs(combine(planes.q, change)).max(axis=1)
+    converged = moved <= TOLERANCE * planes.scale[:, 0] + NOISE_IN_STEP * planes.zero_scale
+    return np.where(singular, Status.singular, np.where(converged, Status.ok, RUNNING))
 
 
-def _rescale(residuals: Array, scale: Array, k: int) -> tuple[Array, Array]:
-    """One fixed-point step towards the scale with Σρ/(n − k) = ½, and the weights at the old scale."""
-    inside = inside_cutoff(residuals * (1 / (S_CUTOFF * scale))[..., None])
-    weights, n = inside * inside, residuals.shape[-1]
-    return scale * np.sqrt((n - np.vecdot(weights, inside)) * (2 / (n - k))), weights
+@dataclass(frozen=True)
+class _Influence:
+    """The parts of each row's influence on the estimate (Croux, Dhaene and Hoorelbeke 2003).
 
-
-def _reweigh(state: _State, residuals: Array, weights: Array) -> Array:
-    """Move every fit by its weighted least-squares step; return the steps (R, fits, k)."""
-    count, fits, k = state.coordinates.shape
-    score = (weights * residuals) @ state.q.mT
-    if fits > k and k * k * state.q.shape[2] <= 2_000_000:  # then one product gives all the fits' normal equations
-        normal = weights @ (state.q[:, :, None] * state.q[:, None]).reshape(len(state.q), k * k, -1).mT
-    else:
-        normal = np.stack([gram(state.q, own) for own in weights.swapaxes(0, 1)], axis=1)
-    change, pivot = solve_positive(normal.reshape(-1, k, k), score.reshape(-1, k, 1))
-    moves = (pivot.reshape(count, fits) > 1e-14) & (state.scale > state.floor[:, None])
-    change = np.where(moves[:, :, None], change.reshape(count, fits, k), 0.0)
-    state.coordinates += change
-    return change
-
-
-def _s_step(tol: float, state: _State, iteration: int) -> Array:
-    residuals, floor = state.residuals(), state.floor[:, None]
-    scale, weights = _rescale(residuals, state.scale, state.q.shape[1])
-    change = _reweigh(state, residuals, weights)
-    moved = np.maximum(np.sqrt(np.vecdot(change, change) / residuals.shape[2]), np.abs(scale - state.scale))
-    state.scale[...] = np.maximum(scale, floor)
-    status = np.where((moved <= tol * scale + 1e-3 * floor).all(axis=1), Status.ok, RUNNING)
-    return np.where((scale <= floor).any(axis=1), Status.exact_fit, status)
-
-
-def _best(state: _State, count: int) -> None:
-    """Keep the fits with the smallest scales."""
-    order = np.argsort(state.scale, axis=1, kind="stable")[:, :count]
-    state.coordinates = np.take_along_axis(state.coordinates, order[:, :, None], axis=1)
-    state.scale = np.take_along_axis(state.scale, order, axis=1)
-
-
-def _search(q: Array, y: Array, floor: Array, orders: Array, keep: int) -> _State:
-    """The best of the subsamples' fits after two reweighting steps (Salibián-Barrera and Yohai 2006)."""
-    n, k = y.shape[1], q.shape[1]
-    found, size = [], max(1, min(CANDIDATES, 4_000_000 // k**2))
-    for start in range(0, len(orders), size):
-        state = _State(q, y, floor, elemental_fits(q, y, orders[start : start + size]), floor)
-        # The scale is 0 exactly when no more than (n − k)/2 residuals are not: so is this quantile.
-        middle = np.sort(np.abs(state.residuals()), axis=2)[:, :, (n + k - 1) // 2]
-        state.scale = np.maximum(middle / 0.6745, floor[:, None])
-        for iteration in range(2):
-            _s_step(0.0, state, iteration)
-        residuals = state.residuals()
-        for _ in range(3):
-            state.scale = np.maximum(_rescale(residuals, state.scale, k)[0], floor[:, None])
-        _best(state, keep)
-        found.append(state)
-    coordinates = np.concatenate([state.coordinates for state in found], axis=1)
-    best = _State(q, y, floor, coordinates, np.concatenate([state.scale for state in found], axis=1))
-    _best(best, keep)
-    return best
-
-
-def _s_estimate(
-    q: Array, y: Array, floor: Array, start: Array, subsamples: int, seed: int, max_iter: int
-) -> tuple[_State, Array]:
-    (count, n), k = y.shape, q.shape[1]
-    stream = np.random.default_rng(seed)
-    few = _State(q, y, floor, floor, floor)
-    if n > max(SEARCH_ROWS, 10 * k):
-        few.q, few.y = representative_rows(q, y, max(SEARCH_ROWS, 10 * k), stream)
-    m = few.y.shape[1]
-    orders = stream.permuted(np.tile(np.arange(m, dtype=np.int16), (subsamples, 1)), axis=1)
-    state = _State(q, y, floor, np.empty((count, 0, k)), floor)
-    size = max(1, 100_000 // (m * min(subsamples, CANDIDATES)))
-    parts = [few.take(slice(r, r + size)) for r in range(0, count, size)]
-    found = [_search(part.q, part.y, part.floor, orders, 2 + min(subsamples // 250, 8)) for part in parts]
-    state.coordinates = np.concatenate([part.coordinates for part in found])
-    state.scale = np.concatenate([part.scale for part in found])
-    if m < n:  # a plane through half of the few rows need not hold half of all
-        state.scale = np.maximum(np.median(np.abs(state.residuals()), axis=2) / 0.6745, 2 * floor[:, None])
-    keep = ("coordinates", "scale")
-    iterate(partial(_s_step, 1e-3), state, start, keep, n * state.scale.shape[1], 50)
-    _best(state, 1)
-    status = iterate(partial(_s_step, 1e-6), state, start, keep, n, max_iter)
-    # With exactly (n − k)/2 rows off a plane, every tiny scale solves the equation, and it stays where it began.
-    return state, first_of((usable(status) & (state.scale[:, 0] <= 4 * floor), Status.exact_fit), otherwise=status)
-
-
-def _m_step(c: float, state: _State, iteration: int) -> Array:
-    residuals = state.residuals()[:, 0]
-    weights = TUKEY.weight(residuals / (c * state.scale))
-    change, singular = solve_weighted(state.q, weights, project(state.q, weights * residuals))
-    state.coordinates[:, 0] += change
-    moved = np.abs(combine(state.q, change)).max(axis=1)
-    settled = moved <= 1e-7 * state.scale[:, 0] + 1e-3 * state.floor
-    return np.where(singular, Status.singular, np.where(settled, Status.ok, RUNNING))
-
-
-def _sandwich(x: Array, residuals: Array, s_residuals: Array, scale: Array, c: float) -> Array:
-    """(R, k) variances from the rows' influence, that through the scale included (Croux, Dhaene and Hoorelbeke 2003).
-
-    Each row's own term is divided by 1 − its weighted leverage, as in HC3: without that the intervals
-    are far too short in small samples.
+    With u the final residuals and v those of the S-estimate, both over the scale s, a row acts directly through
+    sψ(u)x, and on the scale through ρ(v).
     """
-    z, z_s = residuals / (c * scale), np.clip(s_residuals / (S_CUTOFF * scale), -1, 1)
-    weights, slope = TUKEY.weight(z), TUKEY.slope(z)
-    basis = Basis.of(x, weights)
-    root = np.where(weights > 0, 1 / np.sqrt(weights), 0.0)
-    design = basis.q * root[:, None]
-    rho = 1 - (1 - z_s**2) ** 3
-    through_scale = (rho - rho.mean(axis=1, keepdims=True)) / (6 * z_s**2 * (1 - z_s**2) ** 2).sum(
-        axis=1, keepdims=True
-    )
-    # A row that alone sets a coefficient has no residual to show its error.
-    own = np.where(basis.leverage < 1 - 1e-6, weights * residuals / (1 - basis.leverage), scale)
-    influence = design * own[:, None] - project(design, slope * residuals)[:, :, None] * through_scale[:, None]
-    # Σψ'xx' is taken as Σwxx'·(Σψ'/Σw), which stays positive definite.
-    influence = basis.to_coef @ influence * (weights.sum(axis=1) / slope.sum(axis=1))[:, None, None]
-    return np.vecdot(influence, influence)
+
+    basis: Basis
+    """Orthonormal under the final weights."""
+    design: Array
+    """(R, k, n) the rows x in that basis."""
+    weights: Array
+    psi: Array
+    """(R, n) sψ(u)"""
+    slope: Array
+    """(R, n) ψ'(u)"""
+    rho: Array
+    """(R, n) ρ(v)"""
+    d: Array
+    """(R, k) s·Σψ'(u)ux / Σρ'(v)v, which carries a change of the scale over to the coefficients."""
+    scale: Array
+    """(R, 1)"""
+
+    @classmethod
+    def of(cls, x: Array, residuals: Array, s_residuals: Array, scale: Array, c: float) -> "_Influence":
+        z = residuals / (c * scale)
+        weights, slope = TUKEY.weight(z), TUKEY.slope(z)
+        basis = Basis.of(x, weights)
+        # A row without weight has neither ψ nor ψ', so its x is not needed.
+        design = basis.q * np.where(weights > 0, 1 / np.sqrt(weights), 0.0)[:, None]
+        inside = inside_cutoff(s_residuals / (S_CUTOFF * scale))
+        rho_slope_v = 6 * (1 - inside) * inside**2
+        d = project(design, slope * residuals) / rho_slope_v.sum(axis=1, keepdims=True)
+        return cls(basis, design, weights, weights * residuals, slope, bisquare_rho(s_residuals, scale), d, scale)
+
+    def covariance(self) -> Array:
+        """(R, k, k) Σaᵢaᵢ' for the influences aᵢ = A⁻¹[sψ(uᵢ)xᵢ/(1 − hᵢ) − d(ρ(vᵢ) − ρ̄)].
+
+        The weighted leverages h enter as in hc3: without them the intervals are far too short in small samples.
+        A is Σwxx'·Σψ'/Σw, which unlike Σψ'xx' is always positive definite.
+        """
+        leverage = self.basis.leverage
+        # A row that alone sets a coefficient has no residual to show its error, so the scale stands in.
+        direct = np.where(leverage < FULL_LEVERAGE, self.psi / (1 - leverage), self.scale)
+        centred_rho = self.rho - self.rho.mean(axis=1, keepdims=True)
+        terms = self.design * direct[:, None] - self.d[:, :, None] * centred_rho[:, None]
+        inverse_bread = self.basis.to_coef * (self.weights.sum(axis=1) / self.slope.sum(axis=1))[:, None, None]
+        return outer_square(inverse_bread @ terms)
+
+    def scores(self) -> Scores:
+        """uᵢ = sψ(uᵢ)xᵢ − d(ρ(vᵢ) − ½) and the bread Σψ'xx', which as hc0 give the covariance of `lmrob`.
+
+        That has Σ(ρ² − ¼)·dd' where these scores give Σ(ρ − ½)²·dd'. The difference, Σ(½ − ρ)·dd', is the excess.
+        """
+        u = self.design * self.psi[:, None] - self.d[:, :, None] * (self.rho - 0.5)[:, None]
+        excess = (0.5 - self.rho).sum(axis=1)[:, None, None] * outer_square(self.d[:, :, None])
+        inverse_bread = self.basis.to_coef @ inverse(gram(self.design, self.slope))
+        return Scores(u, inverse_bread, self.basis.leverage, np.full(1, self.rho.shape[1]), excess)
 
 
-@old_method(
-    "outliers",
-    "Yohai, V. J. (1987). High breakdown-point and high efficiency robust estimates for regression. "
+@method(
+    topic="outliers",
+    cite="Yohai, V. J. (1987). High breakdown-point and high efficiency robust estimates for regression. "
     "Annals of Statistics 15, 642–656.",
     yardstick=True,
+    robust=True,
     options={
         "c": Option(TUKEY.cutoff, "Cut-off of the final bisquare steps.", above=0),
         "subsamples": Option(2000, "Subsamples searched for the S-estimate.", "integer", at_least=1, at_most=100_000),
@@ -172,33 +110,39 @@ def _sandwich(x: Array, residuals: Array, s_residuals: Array, scale: Array, c: f
         "seed": SEED,
     },
     remedies={Status.not_converged: "Raise max_iter."},
-    effort=lambda options: 40 + options["subsamples"],
-    footprint=lambda n, p, _: n * max(p + 1, 10),
+    inference=Inference(sandwich=True),
+    cost=Cost(effort=lambda options: 40 + options["subsamples"], footprint=lambda n, p, _: n * max(p + 1, 10)),
 )
-def mm(sample: Sample, c: float, subsamples: int, max_iter: int, seed: int) -> Estimates:
+def mm(sample: Sample, c: float, subsamples: int, max_iter: int, seed: int, scores: bool = False) -> Estimates:
     """High-breakdown MM-estimator: resists up to half of the rows, at leverage points too."""
-    leverage = Basis.of(sample.x).leverage
-    sample, order = sample.in_canonical_order()
-    basis, centre = bulk_basis(sample.x), median(sample.y)
-    y = sample.y - centre[:, None]
-    floor = np.maximum(zero_scale(y, centre), 1e-150)
-    start = first_of((basis.singular, Status.singular), otherwise=np.zeros(len(y)))
-    state, s_status = _s_estimate(basis.q, y, floor, start, subsamples, seed, max_iter)
-    s_residuals, exact = state.residuals()[:, 0], s_status == Status.exact_fit
-    status = first_of((s_status == Status.not_converged, Status.ok), otherwise=s_status)
-    status = iterate(partial(_m_step, c), state, status, ("coordinates",), sample.n, max_iter)
-    status = first_of((usable(status) & (s_status == Status.not_converged), Status.not_converged), otherwise=status)
+    ordered, order = sample.in_canonical_order()
+    basis, centre = bulk_basis(ordered.x), median(ordered.y)
+    y = ordered.y - centre[:, None]
+    zero = np.maximum(zero_scale(y, centre), SMALLEST_SCALE)
+    status = first_of((basis.singular, Status.singular), otherwise=np.zeros(len(y)))
+    planes, s_status = s_estimate(basis.q, y, zero, status, subsamples, seed, max_iter)
+    s_residuals = planes.residuals()[:, 0]
 
-    residuals = state.residuals()[:, 0]
-    variance = np.where(exact[:, None], 0.0, _sandwich(sample.x, residuals, s_residuals, state.scale, c))
-    weights = np.where(
-        exact[:, None], np.abs(residuals) <= 100 * floor[:, None], TUKEY.weight(residuals / (c * state.scale))
-    )
+    # An S-estimate that has not converged is still taken further, and the result is marked.
+    unfinished = s_status == Status.not_converged
+    status = first_of((unfinished, Status.ok), otherwise=s_status)
+    status = iterate(partial(_m_step, c), planes, status, ("coordinates",), sample.n, max_iter)
+    status = first_of((usable(status) & unfinished, Status.not_converged), otherwise=status)
+
+    original = np.argsort(order, axis=1)
+    residuals = take_rows(planes.residuals()[:, 0], original)
+    influence = _Influence.of(sample.x, residuals, take_rows(s_residuals, original), planes.scale, c)
+    exact = s_status == Status.exact_fit
+    on_plane = np.abs(residuals) <= ON_PLANE * zero[:, None]
     return Estimates(
         status,
-        basis.coef(state.coordinates[:, 0], centre),
-        np.sqrt(variance),
-        np.full(1, sample.n - sample.k),
-        scale=np.where(exact, 0.0, state.scale[:, 0]),
-        rows={"weights": np.take_along_axis(weights, np.argsort(order, axis=1), axis=1), "leverage": leverage},
+        basis.coef(planes.coordinates[:, 0], centre),
+        cov=np.where(exact[:, None, None], 0.0, influence.covariance()),
+        df=np.full(1, sample.n - sample.k),
+        scale=np.where(exact, 0.0, planes.scale[:, 0]),
+        scores=influence.scores() if scores else None,
+        rows={
+            "weights": np.where(exact[:, None], on_plane, influence.weights),
+            "leverage": Basis.of(sample.x).leverage,
+        },
     )

@@ -10,6 +10,10 @@ from pipeline.numerics.medians import median_of_nonzero
 
 INDEPENDENT = 1e-10
 """A row adds a direction when more than this share of its square is left after the rows before it."""
+FAR = 20
+"""A row is far when one of its covariates lies more than this many typical distances from the median."""
+CELLS = 200_000
+"""The numbers that are held at a time while dependent subsamples are completed."""
 
 
 def bulk_basis(x: Array) -> Basis:
@@ -20,7 +24,7 @@ def bulk_basis(x: Array) -> Basis:
     columns = np.ascontiguousarray(x.mT)
     distance = np.abs(columns - np.median(columns, axis=2, keepdims=True))
     usual = median_of_nonzero(distance)[:, :, None]
-    far = np.maximum(np.nan_to_num(distance / (20 * usual)).max(axis=1), 1.0)
+    far = np.maximum(np.nan_to_num(distance / (FAR * usual)).max(axis=1), 1.0)
     basis = Basis.of(x, far**-2)
     return replace(basis, q=basis.q * far[:, None])
 
@@ -64,9 +68,11 @@ def elemental_fits(q: Array, y: Array, orders: Array) -> Array:
     design = np.broadcast_to(q, (count, k, m)).mT
     rows = np.ascontiguousarray(design[:, orders[:, :k]]).reshape(-1, k, k)
     fits, dependent = _through(rows, y[:, orders[:, :k]].reshape(-1, k))
-    again, size = np.flatnonzero(dependent), max(1, 200_000 // (m * k))
-    for part in (again[start : start + size] for start in range(0, len(again), size)):
+    again, size = np.flatnonzero(dependent), max(1, CELLS // (m * k))
+    for start in range(0, len(again), size):
+        part = again[start : start + size]
         replicate, order = part[:, None] // len(orders), orders[part % len(orders)]
-        chosen = np.take_along_axis(order, _independent_rows(np.ascontiguousarray(design[replicate, order])), axis=1)
+        independent = _independent_rows(np.ascontiguousarray(design[replicate, order]))
+        chosen = np.take_along_axis(order, independent, axis=1)
         fits[part] = _through(np.ascontiguousarray(design[replicate, chosen]), y[replicate, chosen])[0]
     return np.nan_to_num(fits).reshape(count, -1, k)

@@ -1,0 +1,1 @@
+"""Standard errors and intervals that go with any estimator for which they make sense."""
