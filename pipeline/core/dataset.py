@@ -82,7 +82,42 @@ class DataSet(Replicated):
         return self.response.values.shape[1]
 
     def take(self, index: Array | slice) -> Self:
-        return replace(super().take(index), response=self.response.take(index))
+        chosen = super().take(index)
+        response = self.response.take(index)
+        if self.replicates == 1:  # the response is never shared, since it says how many replicates there are
+            response = replace(response, values=self.response.values[index])
+        return replace(chosen, response=response)
+
+    def rows(self, index: Array) -> Self:
+        """The rows `index` (R, m) of each replicate, in that order. One replicate may be given many sets of rows."""
+
+        def chosen(values: Array) -> Array:
+            if len(values) == 1:
+                return values[0].take(index, axis=0)
+            first_rows = self.n * np.arange(len(values))[:, None]
+            return values.reshape(len(values) * self.n, *values.shape[2:]).take(first_rows + index, axis=0)
+
+        def if_given(values: Array | None) -> Array | None:
+            return None if values is None else chosen(values)
+
+        response = replace(
+            self.response,
+            values=chosen(self.response.values),
+            trials=if_given(self.response.trials),
+            event=if_given(self.response.event),
+        )
+        values = chosen(self.values)
+        x = values if self.x is self.values else chosen(self.x)
+        return replace(
+            self, values=values, x=x, response=response, weights=if_given(self.weights), groups=if_given(self.groups)
+        )
+
+    def repeated(self, times: int) -> Self:
+        """Each replicate so many times in a row."""
+        return self.take(np.repeat(np.arange(self.replicates), times))
+
+    def with_response(self, values: Array) -> Self:
+        return replace(self, response=replace(self.response, values=values))
 
     def with_values(self, values: Array) -> Self:
         """The same data with other values of the variables, and the design that follows from them."""

@@ -1,4 +1,4 @@
-"""Finds a user's function, and digests the source that it depends on."""
+"""Finds a user's function, checks what it is called with, and digests the source that it depends on."""
 
 import ast
 import importlib
@@ -8,16 +8,38 @@ from collections.abc import Callable, Mapping
 from functools import cache
 from importlib.machinery import PathFinder
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar
 
 from pipeline.core.digests import digest
 from pipeline.core.errors import InputError, unknown
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+MESSAGE_LENGTH = 500
+"""An exception's text is cut to so many characters, since it is stored with the results."""
 
 
 def batched(function: Function) -> Function:
-    """Mark a method or generator of your own as working on many replicates at once."""
+    """Mark a method or generator of your own as working on many replicates at once.
+
+    Parameters
+    ----------
+    function : callable
+        A method, which then gets x of shape (R, n, p) and y of shape (R, n) and returns arrays that lead with R; or a
+        generator, which is then called as ``function(rng, count, **parameters)``.
+
+    Returns
+    -------
+    callable
+        The same function.
+
+    Examples
+    --------
+    >>> import pipeline
+    >>> @pipeline.batched
+    ... def halved(x, y):
+    ...     return {"coef": pipeline.fit_batch("ols", x, y).coef / 2}
+    """
     function.stressfit_batched = True  # type: ignore[attr-defined]
     return function
 
@@ -27,42 +49,49 @@ def is_batched(function: Callable[..., Any]) -> bool:
 
 
 def is_own(name: object) -> bool:
+    """Whether a name has the form `module:function`."""
     return isinstance(name, str) and ":" in name
 
 
 def describe(error: BaseException) -> str:
-    return f"{type(error).__name__}: {error}"[:500]
+    return f"{type(error).__name__}: {error}"[:MESSAGE_LENGTH]
 
 
 @cache
 def load(name: str) -> Callable[..., Any]:
     """The function `module:function`, from the working directory or from an installed package."""
     module_name, _, function_name = name.partition(":")
+    module = _import(module_name, function_name)
+    local_file = _local_file(module_name, Path.cwd())
+    if local_file and Path(module.__file__ or "").resolve() != local_file.resolve():
+        raise InputError(f"{local_file.name} has the name of an installed module. Rename your file.")
+    function = getattr(module, function_name, None)
+    if not callable(function):
+        defined = [key for key, value in vars(module).items() if inspect.isfunction(value)]
+        raise InputError(unknown(f"function of {module_name}", function_name, defined))
+    return function
+
+
+def _import(module_name: str, function_name: str) -> ModuleType:
     folder = str(Path.cwd())
     if folder not in sys.path:
         sys.path.append(folder)  # last, so that a user's random.py cannot replace the standard one
     # Bytecode is checked by size and whole seconds, so it can hide a quick edit.
-    before, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    wrote_no_bytecode = sys.dont_write_bytecode
+    sys.dont_write_bytecode = True
     try:
         importlib.invalidate_caches()
-        module = importlib.import_module(module_name)
+        return importlib.import_module(module_name)
     except Exception as error:
         if isinstance(error, ModuleNotFoundError) and module_name.startswith(error.name or "?"):
-            file = module_name.removesuffix(".py").replace(".", "/")
+            dotted = module_name.removesuffix(".py").replace("/", ".")
             raise InputError(
-                f"Cannot find the module of {name}. Put {file}.py in the working directory, and name it "
-                f"as {file.replace('/', '.')}:{function_name}."
+                f"Cannot find the module of {module_name}:{function_name}. Put {dotted.replace('.', '/')}.py in the "
+                f"working directory, and name it as {dotted}:{function_name}."
             ) from None
         raise InputError(f"Importing {module_name} failed with {describe(error)}. Mend that file.") from None
     finally:
-        sys.dont_write_bytecode = before
-    own = _local_file(module_name, Path.cwd())
-    if own and Path(module.__file__ or "").resolve() != own.resolve():
-        raise InputError(f"{own.name} has the name of an installed module. Rename your file.")
-    if not callable(function := getattr(module, function_name, None)):
-        defined = [key for key, value in vars(module).items() if inspect.isfunction(value)]
-        raise InputError(unknown(f"function of {module_name}", function_name, defined))
-    return function
+        sys.dont_write_bytecode = wrote_no_bytecode
 
 
 def parameters(function: Callable[..., Any], skip: int) -> dict[str, inspect.Parameter]:
@@ -71,33 +100,43 @@ def parameters(function: Callable[..., Any], skip: int) -> dict[str, inspect.Par
     return {item.name: item for item in listed if item.kind not in (item.VAR_POSITIONAL, item.VAR_KEYWORD)}
 
 
+def takes_any_keyword(function: Callable[..., Any]) -> bool:
+    """Whether it has `**kwargs`."""
+    return any(item.kind == item.VAR_KEYWORD for item in inspect.signature(function).parameters.values())
+
+
 def check_arguments(name: str, skip: int, given: Mapping[str, Any], supplied: frozenset[str]) -> None:
-    """Refuse settings that the function does not take, and miss none that it needs."""
+    """Refuse a setting that the function does not take, and the lack of one that the data do not supply."""
     function = load(name)
     named = parameters(function, skip)
-    if all(item.kind != item.VAR_KEYWORD for item in inspect.signature(function).parameters.values()):
-        for key in given:
-            if key not in named:
-                raise InputError(unknown(f"parameter of {name}", key, named))
-    for key, item in named.items():
-        if item.default is item.empty and key not in given and key not in supplied:
+    for key in given:
+        if key not in named and not takes_any_keyword(function):
+            raise InputError(unknown(f"parameter of {name}", key, named))
+    for key, parameter in named.items():
+        if parameter.default is parameter.empty and key not in given and key not in supplied:
             raise InputError(f"{name} needs {key}, and these data do not supply it. Set it, or give it a default.")
 
 
 @cache
 def own_source_digest(name: str) -> str:
-    """Of the function's module, less the functions that it never names, and of the local files it imports."""
+    """A digest of the function's module, less the functions that it never names, and of the local files it imports."""
     module_name, _, function_name = name.partition(":")
     load(name)
     path = Path(sys.modules[module_name].__file__ or "")
     if path.suffix != ".py":
         return digest(name)
-    depth = module_name.count(".") + (path.name == "__init__.py")
+
+    # Imports are followed from the folder that holds the module's package, or else from the working directory.
+    depth = module_name.count(".")
+    if path.name == "__init__.py":
+        depth += 1
+    root = path.parents[depth] if depth else Path.cwd()
+
     trees = {path: _without_unused(ast.parse(path.read_bytes()), function_name)}
-    waiting, root = [path], path.parents[depth]
+    waiting = [path]
     while waiting:
         importer = waiting.pop()
-        for file in _imported_files(trees[importer], importer, root if depth or root == Path.cwd() else Path.cwd()):
+        for file in _imported_files(trees[importer], importer, root):
             if file not in trees:
                 trees[file] = ast.parse(file.read_bytes())
                 waiting.append(file)
@@ -105,31 +144,56 @@ def own_source_digest(name: str) -> str:
 
 
 def _without_unused(tree: ast.Module, function_name: str) -> ast.Module:
-    def droppable(node: ast.stmt) -> bool:
-        decorators = getattr(node, "decorator_list", [])
-        return isinstance(node, ast.FunctionDef) and all(ast.unparse(d).endswith("batched") for d in decorators)
+    """The module without the functions that neither this one nor the module's other statements lead to."""
+    mentioned = {function_name}
+    while True:
+        kept = [statement for statement in tree.body if not _is_unused_function(statement, mentioned)]
+        in_kept = {word for statement in kept for word in _words(statement)}
+        if in_kept <= mentioned:
+            return ast.Module(kept, [])
+        mentioned |= in_kept
 
-    used, kept = {function_name}, None
-    while kept != (kept := [n for n in tree.body if not droppable(n) or getattr(n, "name", "") in used]):
-        for node in (inner for outer in kept for inner in ast.walk(outer)):
-            used.add(str(getattr(node, "id", None) or getattr(node, "attr", None) or getattr(node, "value", "")))
-    return ast.Module(kept, [])
+
+def _is_unused_function(statement: ast.stmt, mentioned: set[str]) -> bool:
+    """A decorator other than `batched` may register the function somewhere, so that counts as a use."""
+    if not isinstance(statement, ast.FunctionDef) or statement.name in mentioned:
+        return False
+    return all(ast.unparse(decorator).endswith("batched") for decorator in statement.decorator_list)
+
+
+def _words(statement: ast.stmt) -> set[str]:
+    """All that could name a function: names, attributes, and strings, which `getattr` or `globals` may be given."""
+    words = set()
+    for node in ast.walk(statement):
+        if isinstance(node, ast.Name):
+            words.add(node.id)
+        elif isinstance(node, ast.Attribute):
+            words.add(node.attr)
+        elif isinstance(node, ast.Constant):
+            words.add(str(node.value))
+    return words
 
 
 def _imported_files(tree: ast.Module, importer: Path, root: Path) -> list[Path]:
-    found = []
+    candidates = []
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
-            found += [_local_file(alias.name, root) for alias in node.names]
+            candidates += [_local_file(alias.name, root) for alias in node.names]
         elif isinstance(node, ast.ImportFrom):
-            base, module = importer.parents[node.level - 1] if node.level else root, node.module or ""
-            found += [_local_file(f"{module}.{leaf}".strip("."), base) for leaf in ("", *(a.name for a in node.names))]
-    return [file for file in found if file]
+            folder = importer.parents[node.level - 1] if node.level else root
+            module = node.module or ""
+            # What is imported from a package may itself be a module.
+            names = [module, *(f"{module}.{alias.name}".strip(".") for alias in node.names)]
+            candidates += [_local_file(name, folder) for name in names]
+    return [file for file in candidates if file is not None]
 
 
 def _local_file(module_name: str, folder: Path) -> Path | None:
+    """The source of a module in `folder`, unless it is one of stressfit's."""
     *parents, leaf = module_name.split(".")
     if not leaf or module_name.split(".")[0] == "pipeline":
         return None
     spec = PathFinder.find_spec(leaf, [str(folder.joinpath(*parents))])
-    return Path(spec.origin) if spec and spec.origin and spec.origin.endswith(".py") else None
+    if spec is None or spec.origin is None or not spec.origin.endswith(".py"):
+        return None
+    return Path(spec.origin)

@@ -9,8 +9,7 @@ import pytest
 
 from pipeline import InputError, fit_batch
 from pipeline.core.own_code import load, own_source_digest
-from pipeline.simulation.scenario import Scenario
-from tests.support import records
+from tests.support import records, scenario
 
 NAMES = count()
 RNG = np.random.default_rng(0)
@@ -102,9 +101,7 @@ def test_an_own_generator_takes_defects_and_gives_the_truth(module, decorator, p
         f"{decorator}def g({parameters}):\n    x = rng.normal(size={size})\n    return dict(x=x[..., None], y=2 * x +"
         f" rng.normal(size={size}), coef=[0, 2])"
     )
-    data = Scenario(
-        {"model": f"{name}:g", "n": 80}, {"defect": "censoring", "fraction": 0.3, "scheme": "random"}, 80, 1
-    ).draw(1, 0, 250)
+    data = scenario({"defect": "censoring", "fraction": 0.3, "scheme": "random"}, model=f"{name}:g", n=80).draw(1, 0, 250)
     found = records("tobit", data)
     assert data["event"].mean() == pytest.approx(0.7, abs=0.015)
     np.testing.assert_allclose((found.coef - found.true).mean(axis=0), 0, atol=0.04)
@@ -115,7 +112,54 @@ def test_a_generators_exception_fails_that_replicate(module):
         "def g(rng):\n    assert rng.random() > 0.2, 'bad luck'\n    return dict(x=rng.random(9), y=rng.random(9),"
         " coef=[0.5, 0])"
     )
-    found = records("ols", Scenario({"model": f"{name}:g"}, {}, 9, 1).draw(1, 0, 250))
+    found = records("ols", scenario(model=f"{name}:g").simulate(1, 0, 250))
     assert set(found.status) == {0, 7}
     assert 25 < (found.status == 7).sum() < 75
     assert found.message.endswith("AssertionError: bad luck")
+
+
+LOST = np.where(RNG.random(X.shape) < 0.2, np.nan, X)
+OLS = "fit = pipeline.fit_batch('ols', x, y); assert np.isfinite(x).all()"
+
+
+@pytest.mark.parametrize(
+    ("answer", "known"),
+    [
+        ("{'coef': fit.coef, 'cov': fit.cov, 'df': fit.df}", np.ones((2, 2), bool)),
+        ("fit", np.ones((2, 2), bool)),
+        ("fit.coef, fit.se, fit.df", np.eye(2, dtype=bool)),
+        ("{'coef': fit.coef, 'se': fit.se, 'cov': 'robust'}", np.eye(2, dtype=bool)),
+        ("fit.coef", np.zeros((2, 2), bool)),
+    ],
+)
+def test_an_own_method_is_imputed_and_bootstrapped_as_far_as_its_answer_allows(module, answer, known):
+    name = module(f"@pipeline.batched\ndef f(x, y): {OLS}; return {answer}") + ":f"
+    own, built_in = (fit_batch(method, LOST, Y, impute="pmm") for method in (name, "ols"))
+    np.testing.assert_allclose(own.coef, built_in.coef)
+    np.testing.assert_allclose(own.cov, np.where(known, built_in.cov, np.nan))
+    own, built_in = (fit_batch(method, X, Y, se="bootstrap", resamples=50) for method in (name, "ols"))
+    np.testing.assert_allclose(own.cov, built_in.cov)
+    np.testing.assert_allclose(own.low, built_in.low)
+
+
+@pytest.mark.parametrize("option", ["se", "impute", "censored", "before_damage", "lags", "auxiliary", "seed"])
+def test_a_function_that_can_take_a_stages_option_receives_it(module, option):
+    name = module(f"def named(x, y, {option}): return [{option}, 0]\ndef any(x, y, **k): return [k['{option}'], 0]")
+    for function in ("named", "any"):
+        batch = fit_batch(f"{name}:{function}", LOST, Y, **{option: 7})
+        assert (batch.coef[:, 0] == 7).all()
+        assert batch.label == f"{name}:{function}"
+
+
+def test_stages_that_an_own_method_cannot_have_are_refused(module):
+    name = module("def f(x, y): return [0, 1]\ndef test(x, y): return {'p_value': 0.5}")
+    with pytest.raises(InputError, match="se: bootstrap"):
+        fit_batch(f"{name}:f", X, Y, se="hc3")
+    with pytest.raises(InputError, match="returns a p-value"):
+        fit_batch(f"{name}:test", LOST, Y, impute="pmm")
+
+
+def test_an_exception_on_an_imputed_table_fails_the_fit_with_its_message(module):
+    batch = fit_batch(module("def f(x, y): raise KeyError('no')") + ":f", LOST, Y, impute="norm", imputations=2)
+    assert set(batch.status) == {"error"}
+    assert set(batch.message) == {"KeyError: 'no'"}

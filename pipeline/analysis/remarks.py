@@ -1,0 +1,102 @@
+"""What the reader of a single fit should be told about its imputation and its resamples, as sentences."""
+
+import numpy as np
+
+from pipeline.core.dataset import DataSet
+from pipeline.core.results import Result
+from pipeline.estimators.declaration import Method
+from pipeline.imputation.chained import Imputation
+from pipeline.imputation.predictors import nonlinear_columns, taking_part
+from pipeline.imputation.targets import active_rows, lacks_values
+
+FAILED_SHARE = 0.05
+"""Up to this share of the resamples may fail without a warning."""
+OUTLIER_WEIGHT = 0.25
+"""A robust fit that gives a row less weight than this has found an outlier."""
+
+
+def _failed_resamples(result: Result) -> int:
+    return int(np.nan_to_num(result.extras["failed_resamples"][0]))
+
+
+def bootstrap_note(label: str, resamples: int, result: Result) -> str:
+    return f"{label}: {resamples:,} bootstrap resamples, of which {_failed_resamples(result):,} failed."
+
+
+def bootstrap_warnings(label: str, resamples: int, result: Result) -> list[str]:
+    failed = _failed_resamples(result)
+    if failed <= FAILED_SHARE * resamples:
+        return []
+    return [
+        f"{label}: {failed:,} of {resamples:,} bootstrap resamples failed ({failed / resamples:.0%}). The standard "
+        "errors and intervals rest on the others, and may be too narrow. Rare levels, few events and separation are "
+        "the usual causes."
+    ]
+
+
+def _missing_counts(data: DataSet, imputation: Imputation) -> dict[str, int]:
+    """How many values of each variable are imputed, where any are."""
+    if not lacks_values(data)[0]:
+        return {}
+    columns = {data.variables[j].name: data.values[0, :, j] for j in taking_part(data, imputation.auxiliary)}
+    columns[data.response.name] = data.response.values[0]
+    active = active_rows(data)[0]
+    counts = {name: int(np.isnan(values[active]).sum()) for name, values in columns.items()}
+    return {name: count for name, count in counts.items() if count}
+
+
+def imputation_note(label: str, imputation: Imputation, data: DataSet) -> str:
+    counts = _missing_counts(data, imputation)
+    if not counts:
+        return f"{label}: there is no missing value to impute."
+    listed = ", ".join(f"{count:,} of {name}" for name, count in counts.items())
+    return f"{label}: missing values were imputed by {imputation.imputer.summary} ({listed})."
+
+
+def imputation_warnings(
+    label: str, method: Method, imputation: Imputation, data: DataSet, result: Result, resampled: bool
+) -> list[str]:
+    counts = _missing_counts(data, imputation)
+    if not counts:
+        return []
+    sentences = []
+    if not imputation.imputer.proper and not resampled:
+        sentences.append(
+            f"{imputation.method} leaves out some of the uncertainty about the missing values, so the intervals are "
+            "too narrow. Use impute: pmm or impute: norm."
+        )
+    incomplete = [j for j in data.terms.variables if data.variables[j].name in counts]
+    recomputed = dict.fromkeys(name for j in incomplete for name in nonlinear_columns(data, j))
+    if recomputed:
+        sentences.append(_recomputed(list(recomputed), imputation))
+    if method.robust and (sentence := _outliers(result)):
+        sentences.append(sentence)
+    return [f"{label}: {sentence}" for sentence in sentences]
+
+
+def _recomputed(columns: list[str], imputation: Imputation) -> str:
+    remedy = "Compare with impute: pmm, and with the complete rows (leave impute out)."
+    if imputation.method == "pmm":
+        remedy = "pmm suffers less from this than the other methods; compare with the complete rows (leave impute out)."
+    return (
+        f"squares, interactions and the like ({', '.join(columns)}) are recomputed from imputed values, which biases "
+        f"their coefficients towards 0. {remedy}"
+    )
+
+
+def _outliers(result: Result) -> str | None:
+    remedy = "Compare with the fit to the complete rows (leave impute out)."
+    kept_out = result.extras.get("outliers_kept_out", np.zeros(1))[0]
+    if kept_out > 0:
+        return (
+            f"the fit finds outliers, and the imputation models are not robust. The clear ones ({kept_out:.0f} of the "
+            f"rows) were kept out of those models, but one in an incomplete row can go unseen. {remedy}"
+        )
+    if np.isnan(kept_out):
+        return (
+            "the imputation models are not robust, and the complete rows give no fit by which to find outliers and keep "
+            f"them out. {remedy}"
+        )
+    if "weights" in result.rows and (result.rows["weights"][0] < OUTLIER_WEIGHT).any():
+        return f"the fit finds outliers, and the imputation models are not robust to them. {remedy}"
+    return None

@@ -1,0 +1,1 @@
+"""Fills missing values by chained equations, before any estimator."""
