@@ -5,6 +5,13 @@ from pipeline.core.errors import InputError
 ROWS = 5_000_000
 FILE_COLUMNS = 2_000
 FILE_BYTES = 2_000_000_000
+SHEET_CELLS = 50_000_000
+"""Rows times columns, up to the last filled cell, of an .ods or .xlsb sheet, which is held in memory whole."""
+YAML_BYTES = 1_000_000
+YAML_DEPTH = 30
+"""Lists and mappings inside one another."""
+YAML_VALUES = 200_000
+"""Keys and values, with each alias counted as all that it stands for."""
 COEFFICIENTS = 200
 DESIGN_CELLS = 60_000_000
 """Rows times coefficients of one fit."""
@@ -18,6 +25,16 @@ METHODS = 40
 def check(count: int, limit: int, what: str, remedy: str) -> None:
     if count > limit:
         raise InputError(f"There are {count:,} {what}, and the limit is {limit:,}. {remedy}")
+
+
+def check_table(rows: int, columns: int, name: str) -> None:
+    check(rows, ROWS, f"rows in {name}", "Use fewer rows.")
+    check(columns, FILE_COLUMNS, f"columns in {name}", "Save only the columns you need.")
+
+
+def check_sheet(rows: int, columns: int) -> None:
+    remedy = "Delete stray cells far from the data, or save the sheet as CSV."
+    check(rows * columns, SHEET_CELLS, "cells in a sheet, up to its last filled one", remedy)
 
 
 def check_design(n: int, k: int, cells: int = DESIGN_CELLS) -> None:

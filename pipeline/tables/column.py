@@ -137,6 +137,14 @@ class Column:
         event = (~is_limit).astype(float).reindex(values.index).where(values.notna())
         return values, event
 
+    def without_named_codes(self) -> pd.Series:
+        """The cells as they were found, less those that the user named as missing."""
+        if not self.missing.named:
+            return self.cells
+        is_named = self._text.str.lower().isin([code.lower() for code in self.missing.named])
+        is_code = pd.to_numeric(self._text, errors="coerce").isin(self.missing.numbers)
+        return self.cells.mask(self.cells.index.isin(self._text.index[is_named | is_code]))
+
     @cached_property
     def _present(self) -> pd.Series:
         return self.declared.without_missing(self.cells, self.missing.kept, self.notes)

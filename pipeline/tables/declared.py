@@ -17,6 +17,8 @@ class Declared:
     """Ranges of missing codes, with both ends included. A single code is both ends."""
     words: Mapping[Code, str] = field(default_factory=dict)
     """The yes and no behind a column of 1 and 0 that `read_table` returned."""
+    not_missing: tuple[str, ...] = ()
+    """The spellings that `read_table` was told to keep."""
 
     def without_missing(self, cells: pd.Series, kept: tuple[str, ...], notes: list[Note]) -> pd.Series:
         """The cells, with the declared codes struck out, except those that the user has `kept`."""

@@ -5,8 +5,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from string import ascii_letters
 
+import numpy as np
 import pandas as pd
 
+from pipeline.tables.notes import Note
 from pipeline.tables.reading import Code
 
 USUAL_SPELLINGS = frozenset(
@@ -51,7 +53,7 @@ class MissingCodes:
 
 
 def split_code(code: Code, find: Callable[[str], str | None]) -> tuple[str | None, str]:
-    """ "age=99" as the column that `find` gives for age, and 99. The column is None for a code of every column."""
+    """The column that `find` gives for the age of "age=99", and the 99. None stands for every column."""
     text = str(code).strip()
     for position, character in enumerate(text):
         if character == "=" and (column := find(text[:position])):
@@ -63,3 +65,19 @@ def codes_of(column: str, codes: Iterable[Code], find: Callable[[str], str | Non
     """Those of the user's codes that apply to one column."""
     split = (split_code(code, find) for code in codes)
     return tuple(code for owner, code in split if owner in (None, column))
+
+
+def notes_on_pattern(values: pd.Series) -> list[Note]:
+    """Merged cells that were saved as CSV leave a value in the first row of each group, and blanks below it."""
+    filled = np.flatnonzero(values.notna())
+    if len(filled) < 2 or filled[0] != 0:
+        return []
+    group_sizes = np.diff(filled, append=len(values))
+    is_regular = len(set(group_sizes)) == 1
+    if group_sizes.min() < 2 or len(values) < 6 or not (is_regular or values.nunique() == len(filled)):
+        return []
+    message = (
+        f"{values.name!r} has a value in the first row of each group of rows and none below it, as merged cells leave. "
+        "The blanks count as missing; if they mean 'as above', fill them in."
+    )
+    return [Note(message, warning=True)]

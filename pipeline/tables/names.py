@@ -15,6 +15,10 @@ def name_key(name: str) -> str:
     return tidy_name(name).casefold()
 
 
-def matches(cells: Iterable[str], wanted: Collection[str]) -> int:
-    """How many of the wanted names are among the cells, in any letter case."""
-    return len({name_key(cell) for cell in cells} & {name_key(name) for name in wanted})
+def matches(cells: Iterable[str], wanted: Collection[str]) -> tuple[int, int]:
+    """How many of the wanted names are among the cells: in any letter case, and exactly."""
+    if not wanted:
+        return 0, 0
+    names = {tidy_name(cell) for cell in cells}
+    in_any_case = {name.casefold() for name in names} & {name.casefold() for name in wanted}
+    return len(in_any_case), len(names.intersection(wanted))

@@ -1,0 +1,46 @@
+"""What the readers of the different formats hand on."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import pandas as pd
+
+from pipeline.tables.declared import Declared
+from pipeline.tables.digits import DecimalMark
+from pipeline.tables.formats.marks import SheetMarks
+from pipeline.tables.notes import Note
+
+Row: TypeAlias = tuple[int, list[str]]
+"""The row's number as an editor or a spreadsheet shows it, and its cells."""
+HEAD = 200
+"""The number of rows from which a layout is judged."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A text file or a sheet, before the header has been told from the data."""
+
+    rows: Iterator[Row]
+    delimiter: str | None = None
+    """None for a sheet."""
+    guessed_encoding: str | None = None
+    marks: SheetMarks = field(default_factory=SheetMarks)
+    notes: tuple[Note, ...] = ()
+
+
+@dataclass(frozen=True)
+class Contents:
+    """Named columns, with what the file says about them."""
+
+    cells: pd.DataFrame
+    """As they were found. Indexed by the file's own row numbers, or from 1 where there is no row of headers."""
+    decimal: DecimalMark = field(default_factory=DecimalMark)
+    guessed_encoding: str | None = None
+    header_is_guessed: bool = False
+    declared: Mapping[str, Declared] = field(default_factory=dict)
+    notes: tuple[Note, ...] = ()
+    column_notes: Mapping[str, list[Note]] = field(default_factory=dict)
+    """These matter only if the column is used."""
+    column_refusals: Mapping[str, str] = field(default_factory=dict)
+    """Why a column cannot be used."""

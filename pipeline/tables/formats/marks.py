@@ -1,0 +1,43 @@
+"""What a sheet holds besides its values: merged cells, hidden rows, errors and formulas."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import NamedTuple
+
+
+class Merge(NamedTuple):
+    """Rows count from 1 and columns from 0, here as in all the marks. Both ends are included."""
+
+    top: int
+    left: int
+    bottom: int
+    right: int
+
+
+class Stored(Enum):
+    """What a file stores as the result of a formula."""
+
+    nothing = auto()
+    zero = auto()
+    """0 or empty text: a true result, or what a program that cannot calculate puts in its place."""
+    value = auto()
+
+
+@dataclass
+class SheetMarks:
+    merges: list[Merge] = field(default_factory=list)
+    hidden_rows: set[int] = field(default_factory=set)
+    texts: dict[int, dict[int, str]] = field(default_factory=lambda: defaultdict(dict))
+    """By row and column, the text of errors and bare formulas, which would otherwise pass for empty cells."""
+    formulas: dict[int, dict[int, Stored]] = field(default_factory=lambda: defaultdict(dict))
+    """By column and row."""
+    is_uncalculated: bool = False
+    """Whether the file shows that no spreadsheet has calculated it."""
+    height: int = 0
+    width: int = 0
+
+    def add_formula(self, row: int, column: int, stored: Stored, text: str = "=") -> None:
+        self.formulas[column][row] = stored
+        if stored is Stored.nothing:
+            self.texts[row][column] = text

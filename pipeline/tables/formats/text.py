@@ -1,0 +1,90 @@
+"""A CSV, TSV or other delimited text file as numbered rows."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from itertools import islice
+from pathlib import Path
+
+from pipeline.core.errors import InputError
+from pipeline.tables.contents import HEAD, Grid, Row
+from pipeline.tables.formats.encodings import find_encoding
+from pipeline.tables.names import matches
+from pipeline.tables.reading import Reading, flag
+
+DELIMITERS = "\t;|, "
+"""In the order that breaks a tie. The comma comes late, since it is also a decimal mark."""
+
+
+def read_text(path: Path, reading: Reading, wanted: Collection[str]) -> Grid:
+    """`wanted` are names that the header is expected to hold; they decide where the file alone cannot."""
+    if reading.encoding:
+        encoding, is_guess = reading.encoding, False
+    else:
+        encoding, is_guess = find_encoding(path.read_bytes(), wanted)
+    head = "".join(islice(_lines(path, encoding), HEAD))
+    declaration = re.match(r'"?sep=(.)"?(\r|$)', head, re.MULTILINE | re.IGNORECASE)  # Excel's first line
+    delimiter = reading.delimiter or (declaration[1] if declaration else _find_delimiter(head, wanted))
+    rows = _rows(path, encoding, delimiter)
+    if declaration:
+        next(rows)
+    return Grid(rows, delimiter, encoding if is_guess else None)
+
+
+def _lines(path: Path, encoding: str) -> Iterator[str]:
+    try:
+        with path.open(encoding=encoding, newline="") as file:
+            for line in file:
+                yield line.lstrip("\ufeff").rstrip("\x1a")
+    except LookupError:
+        raise InputError(f"Unknown encoding {encoding!r}. Try utf-8, utf-16, cp1252 or cp874.") from None
+    except UnicodeError:
+        likely, _ = find_encoding(path.read_bytes(), ())
+        if likely == encoding:
+            raise InputError(f"{path} is damaged {encoding} text. Save it again as UTF-8.") from None
+        raise InputError(f"{path} is not {encoding} text. Name its encoding with {flag('encoding', likely)}.") from None
+
+
+def _find_delimiter(head: str, wanted: Collection[str]) -> str:
+    """The one that shows most of the wanted names, and then the one that gives most rows the same width."""
+
+    def split(delimiter: str) -> list[list[str]]:
+        lines = io.StringIO(head, newline="")
+        try:
+            return [row for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True) if row]
+        except csv.Error:
+            return []
+
+    def merit(delimiter: str) -> tuple[tuple[int, int], int]:
+        rows = split(delimiter)
+        names_shown = max((matches(row, wanted) for row in rows), default=(0, 0))
+        if delimiter == " ":  # any sentence has spaces, so they count only through the names
+            return names_shown, 0
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        return names_shown, max(widths.values(), default=0)
+
+    best = max(DELIMITERS, key=merit)
+    names_shown, equally_wide = merit(best)
+    if any(names_shown):
+        return best
+    widths = [len([cell for cell in row if cell]) for row in split(" ")]
+    is_spaced = len(widths) > 1 and widths[0] > 1 and set(widths[1:]) in ({widths[0]}, {widths[0] + 1})
+    if is_spaced and equally_wide < len(widths) and len(split(best)[0]) == 1:
+        return " "
+    return best if equally_wide else ","
+
+
+def _rows(path: Path, encoding: str, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(_lines(path, encoding), delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    try:
+        for cells in reader:
+            spans_lines = reader.line_num > number + 1
+            if spans_lines and any(cell.count(delimiter) > len(cells) and "\n" in cell for cell in cells):
+                raise csv.Error("a quotation mark swallows the rows after it")
+            yield number, cells
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"Row {number} of {path} cannot be read: {error}. Check its quotation marks.") from None

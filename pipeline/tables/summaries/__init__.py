@@ -1,0 +1,1 @@
+"""Finds rows of totals, means and other summaries, which would otherwise be fitted as observations."""
