@@ -7,13 +7,18 @@ from typing import Any
 
 
 def as_setting(name: str, value: Any) -> list[str]:
-    return ["--set", f"{name}={value if isinstance(value, str) else json.dumps(value)}"]
+    text = value if isinstance(value, str) else json.dumps(value)
+    return ["--set", f"{name}={text}"]
 
 
 def replay_command(
     study: str, replicate: int, levels: Mapping[str, Any], configfile: str | None = None, overrides: Sequence[str] = ()
 ) -> str:
-    settings = [word for name, level in levels.items() for word in as_setting(name, level)]
-    config = ["--configfile", configfile] if configfile else []
-    config += [word for override in overrides for word in ("--config", override)]
-    return shlex.join(["stressfit", "replay", study, "--replicate", str(replicate), *settings, *config])
+    words = ["stressfit", "replay", study, "--replicate", str(replicate)]
+    for name, level in levels.items():
+        words += as_setting(name, level)
+    if configfile:
+        words += ["--configfile", configfile]
+    for override in overrides:
+        words += ["--config", override]
+    return shlex.join(words)

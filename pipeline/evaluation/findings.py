@@ -1,96 +1,173 @@
 """A finished study, judged: what the verdicts, figures and tables are all made from."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from pipeline.evaluation.judging import Holding, Outcome, Standing, band, by_power, holding, worst_holding
+from pipeline.core.terms import INTERCEPT
+from pipeline.evaluation.judging import Band, Holding, band, holding, to_nine_digits, worst_holding
+from pipeline.evaluation.measures import MEASURES
+from pipeline.evaluation.outcome import Outcome, Standing
+from pipeline.evaluation.outline import Outline
+from pipeline.evaluation.summary import Summary
+from pipeline.evaluation.wording import listed
+
+MOST_NAMED_ESTIMANDS = 3
 
 
-@dataclass
+def main_terms(outline: Outline) -> list[str]:
+    """The terms that figures and tables follow. Those that every scenario has come first.
+
+    They are the estimands that the study chooses. Otherwise they are the first slope, after the intercept if that is
+    an estimand.
+    """
+    scenarios_with = Counter(term for cell in outline.cells for term in outline.estimands_of(cell))
+    estimands = [term for term, _ in scenarios_with.most_common()]
+    if outline.rules.chosen_estimands:
+        return estimands
+    intercept = [term for term in estimands if term == INTERCEPT]
+    slopes = [term for term in estimands if term != INTERCEPT]
+    return intercept + slopes[:1]
+
+
+@dataclass(frozen=True)
 class Findings:
-    index: Mapping[str, Any]
-    """The summary's account of the study: `cells`, `methods`, `rules`, `counts`, `crosscheck` and more."""
+    """Methods and scenarios are numbered by their place in the outline."""
+
+    outline: Outline
     outcomes: list[Outcome]
     band_name: str
 
     @classmethod
-    def of(cls, index: Mapping[str, Any], scenarios: Iterable[Mapping[str, Any]], band_name: str) -> "Findings":
-        cells = zip(index["cells"], scenarios, strict=True)
-        return cls(index, [Outcome.of(cell["levels"], stored) for cell, stored in cells], band_name)
+    def of(
+        cls, outline: Outline, summaries: Iterable[Summary], band_name: str, further_terms: Sequence[str] = ()
+    ) -> "Findings":
+        """Keeps the measures of the main terms and of `further_terms`."""
+        terms = {*main_terms(outline), *further_terms}
+        outcomes = [Outcome(cell.levels, own, terms) for cell, own in zip(outline.cells, summaries, strict=True)]
+        return cls(outline, outcomes, band_name)
+
+    # The design
 
     @cached_property
     def labels(self) -> list[str]:
-        return [method["label"] for method in self.index["methods"]]
+        return [method.label for method in self.outline.methods]
+
+    def names(self, methods: Iterable[int], most: int | None = None) -> str:
+        return listed([self.labels[m] for m in methods], most)
 
     @cached_property
     def factors(self) -> dict[str, list[Any]]:
         """Each factor's levels, in the config's order."""
-        return {
-            name: list({repr(o.levels[name]): o.levels[name] for o in self.outcomes}.values())
-            for name in self.outcomes[0].levels
-        }
+        factors = {}
+        for name in self.outcomes[0].levels:
+            distinct = {repr(outcome.levels[name]): outcome.levels[name] for outcome in self.outcomes}
+            factors[name] = list(distinct.values())
+        return factors
 
     @cached_property
-    def estimators(self) -> list[int]:
-        return sorted({m for outcome in self.outcomes for m in outcome.facts["estimators"]})
-
-    @cached_property
-    def tests(self) -> list[int]:
-        return sorted({m for outcome in self.outcomes for m in outcome.facts["tests"]})
-
-    @property
-    def alpha(self) -> float:
-        return self.index["rules"]["alpha"]
-
-    @property
-    def rank_by(self) -> str:
-        return self.index["rules"]["rank_by"]
-
-    @property
-    def band(self) -> tuple[float, float]:
-        return band(self.alpha, self.band_name)
-
-    @property
-    def binary(self) -> bool:
-        return self.index["rules"]["efficiency_by"] == "total_mse"
+    def terms(self) -> list[str]:
+        return main_terms(self.outline)
 
     @property
     def focus(self) -> str:
-        """The term that figures follow: the intercept where the corrections act on it."""
-        return "Intercept" if self.binary else "x1"
+        """The term to show where there is room for one."""
+        return self.terms[0]
+
+    @property
+    def alpha(self) -> float:
+        return self.outline.rules.alpha
+
+    @property
+    def band(self) -> Band:
+        return band(self.alpha, self.band_name)
+
+    @property
+    def rank_by(self) -> str:
+        return self.outline.rules.rank_by
+
+    def error_name(self, name: str) -> str:
+        """A ranking measure in words, such as "mean squared error of the slopes"."""
+        measure = MEASURES[name]
+        if not (measure.follows_estimands and self.outline.rules.chosen_estimands):
+            return f"{measure.label} of {measure.ranks_over}"
+        if len(self.terms) > MOST_NAMED_ESTIMANDS:
+            return f"{measure.label} of the estimands"
+        return f"{measure.label} of {listed(self.terms)}"
+
+    @cached_property
+    def estimators(self) -> list[int]:
+        """Those with a usable fit in some scenario."""
+        return sorted({m for outcome in self.outcomes for m in outcome.summary.estimators})
+
+    @cached_property
+    def tests(self) -> list[int]:
+        """Those with a usable result in some scenario."""
+        return sorted({m for outcome in self.outcomes for m in outcome.summary.tests})
+
+    def is_test(self, m: int) -> bool:
+        """A user's function shows its kind only in its results."""
+        return m in self.tests or self.outline.methods[m].kind == "test"
+
+    def is_benchmark(self, m: int) -> bool:
+        """Whether the method is given the undamaged data. It is then shown, but never ranked."""
+        return self.outline.methods[m].before_damage
 
     @cached_property
     def nulls(self) -> list[Outcome]:
-        """The scenarios in which the linear model is true."""
-        return [outcome for outcome in self.outcomes if not outcome.facts["departs"]]
+        """The scenarios in which the fitted model is true."""
+        return [outcome for outcome in self.outcomes if not outcome.summary.departs]
+
+    def nearest_nulls(self, outcome: Outcome) -> list[Outcome]:
+        """The null scenarios that differ from this one in the fewest factors. They tell a test's size here."""
+        distances = [sum(null.levels[name] != level for name, level in outcome.levels.items()) for null in self.nulls]
+        least = min(distances, default=0)
+        return [null for null, distance in zip(self.nulls, distances, strict=True) if distance == least]
+
+    # Judgements
+
+    def intervals(self, outcome: Outcome, m: int) -> Holding | None:
+        """Of the worst estimand; None for a method without intervals."""
+        return worst_holding(outcome.miss_rates(m), self.band)
+
+    def size(self, outcome: Outcome, m: int) -> Holding | None:
+        """Of a test of fit, or of an estimator's F test; None where its hypothesis is false."""
+        hypothesis_is_true = not outcome.summary.departs and (m in self.tests or outcome.summary.flat)
+        if hypothesis_is_true and outcome.rejection(m).used:
+            return holding(outcome.rejection(m), self.band)
+        return None
 
     @cached_property
     def by_error(self) -> list[Standing | None]:
-        return self._rank(Outcome.by_error)
+        """Each scenario's ranking of the estimators."""
+        return self._rank(self.estimators, Outcome.by_error)
 
     @cached_property
     def by_power(self) -> list[Standing | None]:
-        return self._rank(
-            lambda o, order: by_power(o, self.nulls, self.band, order) if o.facts["departs"] and self.tests else None
-        )
+        """The ranking of the tests in each scenario with a departure."""
+        return self._rank(self.tests, self._by_power)
 
-    def _rank(self, rank: Callable[[Outcome, Sequence[int]], Standing | None]) -> list[Standing | None]:
+    def _by_power(self, outcome: Outcome, tests: Sequence[int]) -> Standing | None:
+        """Only tests whose size is known here, and is not too liberal, are ranked."""
+        if not outcome.summary.departs or not tests:
+            return None
+        nulls, eligible = self.nearest_nulls(outcome), []
+        for m in tests:
+            sizes = {self.size(null, m) for null in nulls} - {None}
+            if sizes and "liberal" not in sizes:
+                eligible.append(m)
+        return outcome.by_power(eligible)
+
+    def _rank(
+        self, methods: Sequence[int], rank: Callable[[Outcome, Sequence[int]], Standing | None]
+    ) -> list[Standing | None]:
         """An exact tie goes to the method that is first most often, so that the winner changes only for a reason."""
-        order = range(len(self.labels))
-        ranked = [standing for outcome in self.outcomes if (standing := rank(outcome, order))]
-        firsts = Counter(
-            m for standing in ranked for m, ratio in standing.ratios.items() if abs(ratio.value - 1) < 1e-9
-        )
-        return [rank(outcome, sorted(order, key=lambda m: -firsts[m])) for outcome in self.outcomes]
-
-    def intervals(self, outcome: Outcome, m: int) -> Holding | None:
-        return worst_holding(outcome.miss_rates(m, with_intercept=self.binary), self.band)
-
-    def level(self, outcome: Outcome, m: int) -> Holding | None:
-        """Of a lack-of-fit test, or of an estimator's F test; None where its hypothesis is false."""
-        true = not outcome.facts["departs"] and (m in self.tests or outcome.facts["flat"])
-        rate = outcome.get(m, "all", "rejection")
-        return holding(rate, self.band) if true and rate.used else None
+        rivals = [m for m in methods if not self.is_benchmark(m)]
+        firsts: Counter[int] = Counter()
+        for outcome in self.outcomes:
+            if standing := rank(outcome, rivals):
+                firsts.update(m for m, ratio in standing.ratios.items() if to_nine_digits(ratio.value) == 1)
+        rivals.sort(key=lambda m: -firsts[m])
+        return [rank(outcome, rivals) for outcome in self.outcomes]

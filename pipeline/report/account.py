@@ -1,141 +1,134 @@
-"""A study in words, in ADEMP order (Morris, White and Crowther 2019), from its settings alone."""
+"""A study's design in words, in ADEMP order (Morris, White and Crowther 2019)."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-from pipeline.advice.mimic import RECIPES
-from pipeline.evaluation.conditions import show
+from pipeline.evaluation.conditions import describe, show
 from pipeline.evaluation.findings import Findings
-from pipeline.evaluation.verdicts import MEASURES, listed, percent
-from pipeline.report.tables import Cell, Table, word
+from pipeline.evaluation.wording import listed, percent, sentences, span
+from pipeline.report import mechanism
+from pipeline.report.tables import Cell, Table, number, word
+from pipeline.report.tasks import MethodDescription
 from pipeline.report.words import BANDS
-from pipeline.simulation.defects.registry import DEFECTS
-from pipeline.simulation.generators.registry import MODELS
-
-_MODELS = {
-    "linear": "The response is linear in the covariates, plus an error and any departure.",
-    "logistic": "Events are binomial, with a logit that is linear in the covariates.",
-}
-_DEFECTS = {
-    "missing": "values go missing",
-    "outliers": "some rows are outliers",
-    "censoring": "the response is right-censored",
-    "case_control": "the sample's event rate is not the population's",
-}
 
 
-def _first(study: Findings) -> tuple[Mapping[str, Any], Mapping[str, Any]]:
-    scenario = study.index["cells"][0]["scenario"]
-    return scenario["generate"], scenario["inject"]
-
-
-def aim(study: Findings) -> str:
-    generate, inject = _first(study)
-    goals = ["the error and the intervals of " + listed([study.labels[m] for m in study.estimators])] * bool(
-        study.estimators
-    )
-    goals += ["the level and power of " + listed([study.labels[m] for m in study.tests])] * bool(study.tests)
-    when = (
-        f" when {_DEFECTS[inject['defect']]}"
-        if inject
-        else " on data like the real ones" * (generate["model"] == "mimic")
-    )
-    varied = [name for name, levels in study.factors.items() if len(levels) > 1]
-    return (
-        f"To compare {', and '.join(goals) or listed(study.labels)}{when}{f', across {listed(varied)}' * bool(varied)}."
-    )
-
-
-def mimic_assumptions(study: Findings) -> str | None:
-    generate, _ = _first(study)
-    if generate["model"] != "mimic":
-        return None
-    recipe, scenario = RECIPES[generate["family"]], study.index["cells"][0]["scenario"]
-    favoured = f" Since {recipe.truth.name} supplied the truth, it may be favoured." * bool(study.estimators)
-    return (
-        f"The data's own {scenario['n']:,} rows of covariates are kept, and the fit of {recipe.truth.name} is the"
-        f" truth. {recipe.assumes}{favoured}"
-    )
-
-
-def mechanism(study: Findings) -> str:
-    generate, inject = _first(study)
-    text = mimic_assumptions(study) or _MODELS.get(generate["model"], f"The data come from {generate['model']}.")
-    counts = sorted({outcome.facts["replicates"] for outcome in study.outcomes})
-    each = f"{counts[0]:,}" + f" to {counts[-1]:,}" * (len(counts) > 1)
-    scenarios = (
-        f"The factors cross into {len(study.outcomes):,} scenarios, with {each} replicates each"
-        if len(study.outcomes) > 1
-        else f"There are {each} replicates"
-    )
-    damage = f" Then {_DEFECTS[inject['defect']]}." if inject else ""
-    return f"{text}{damage} {scenarios}, and every method sees the same data."
-
-
-def parameter_table(study: Findings) -> Table | None:
-    generate, inject = _first(study)
-    declared = dict(MODELS[generate["model"]].options) if generate["model"] in MODELS else {}
-    declared |= DEFECTS[inject["defect"]].options if inject else {}
-    rows, defaults = [], []
-    for name, value in (*generate.items(), *inject.items()):
-        if name in ("truth_file", "family") or generate["model"] == "mimic":
-            continue
-        if name not in study.factors and name in declared and value == declared[name].default:
-            defaults.append(f"{name} = {show(value)}")
-            continue
-        values = ", ".join(map(show, study.factors.get(name, [value])))
-        rows.append(
-            [
-                Cell(name, code=True),
-                Cell(values, tone="good" * (name in study.factors)),
-                Cell(declared[name].help if name in declared else ""),
-            ]
-        )
-    note = "Varied factors are in bold. " * bool(study.factors) + f"At their defaults: {', '.join(defaults)}." * bool(
-        defaults
-    )
-    return Table("Settings", ["Parameter", "Value", "Meaning"], rows, note) if rows else None
-
-
-def estimands(study: Findings, names: Sequence[str] = ()) -> str:
-    """`names` are the real terms of a mimic."""
-    sentences = []
+def aim(study: Findings, is_mimic: bool) -> str:
+    goals = []
     if study.estimators:
-        truths = {tuple(f"{value:.4g}" for value in outcome.facts["true"]) for outcome in study.outcomes}
-        known = f": {', '.join(truths.pop())}" if len(truths) == 1 else ", which change with the scenario"
-        sentences.append(f"The intercept and the slopes{' of the population' * study.binary}{known}.")
-        if len(study.nulls) < len(study.outcomes):
-            sentences.append("Under a departure they are the coefficients of the linear part.")
-        if names:
-            sentences.append(
-                "In the tables, " + listed([f"x{j} is {name}" for j, name in enumerate(names[1:], 1)]) + "."
-            )
+        goals.append(f"the error and the intervals of {study.names(study.estimators)}")
     if study.tests:
-        sentences.append("The tests' hypothesis is that the mean is linear in the covariates.")
-    return " ".join(sentences) or "No method gave a usable result."
+        goals.append(f"the size and power of {study.names(study.tests)}")
+    text = "To compare " if len(study.labels) > 1 else "To assess "
+    text += ", and ".join(goals) or listed(study.labels)
+    if is_mimic:
+        text += " on data like the real ones"
+    elif conditions := mechanism.conditions(study.outline):
+        text += f" when {listed(conditions)}"
+    if varied := [name for name, levels in study.factors.items() if len(levels) > 1]:
+        text += f", across {listed(varied)}"
+    return text + "."
 
 
-def method_table(entries: Sequence[Mapping[str, Any]], described: Sequence[Mapping[str, Any]]) -> Table:
+def replicates(study: Findings) -> str:
+    each = span([outcome.summary.replicates for outcome in study.outcomes], "{:,.0f}".format)
+    text = f"There are {each} replicates"
+    if len(study.outcomes) > 1:
+        text = f"There are {len(study.outcomes):,} scenarios, with {each} replicates each"
+    if len(study.labels) > 1:
+        text += ", and every method sees the same replicates"
+    return text + "."
+
+
+def _where(study: Findings, scenarios: Sequence[int]) -> str:
+    conditions = describe(study.factors, scenarios)
+    return f" where {conditions}" if conditions else ""
+
+
+def approximation(study: Findings) -> str:
+    """Says so if the truth is only the best approximation to a mean that the formula cannot represent."""
+    scenarios = [
+        i
+        for i, (cell, outcome) in enumerate(zip(study.outline.cells, study.outcomes, strict=True))
+        if cell.scenario.truth_is_fitted and outcome.summary.departs
+    ]
+    if not scenarios or not study.estimators:
+        return ""
+    criterion = "logistic likelihood" if study.outline.response == "binomial" else "least squares"
+    return (
+        f"The formula cannot represent the true mean{_where(study, scenarios)}. "
+        f"The true coefficients are then its best approximation, by {criterion}."
+    )
+
+
+def estimands(study: Findings, real_terms: Sequence[str] = ()) -> str:
+    """`real_terms` are those of the data that a mimic stands for."""
+    parts = []
+    if study.estimators:
+        parts += [f"The rankings, verdicts and figures are about {_estimand_names(study)}.", approximation(study)]
+        pairs = zip(study.outline.cells, study.outcomes, strict=True)
+        if any(outcome.summary.departs and not cell.scenario.truth_is_fitted for cell, outcome in pairs):
+            parts.append("Under a departure the true coefficients are those of the linear part.")
+        renamed = zip(study.outline.cells[0].scenario.terms, real_terms, strict=False)
+        if names := [f"{term} is {real}" for term, real in renamed if term != real]:
+            parts.append(f"In the tables, {listed(names)}.")
+    if study.tests:
+        parts.append("The hypothesis that is tested is that the fitted model holds the true mean.")
+    return sentences(*parts) or "No method gave a usable result."
+
+
+def _estimand_names(study: Findings) -> str:
+    if study.outline.rules.chosen_estimands:
+        return listed(study.terms)
+    several = any(cell.scenario.k > 2 for cell in study.outline.cells)
+    slopes = "the slopes" if several else "the slope"
+    if study.outline.response == "binomial":
+        return f"the population's intercept and {slopes}"
+    return slopes
+
+
+def truth_table(study: Findings) -> Table | None:
+    """Each term's true value, with the scenarios in which it has that value if they differ."""
+    if not study.estimators:
+        return None
+    scenarios_by_value: dict[str, dict[str, list[int]]] = {}
+    for i, outcome in enumerate(study.outcomes):
+        for term, value in outcome.summary.true.items():
+            scenarios_by_value.setdefault(term, {}).setdefault(number(value).text, []).append(i)
     rows = []
-    for entry, about in zip(entries, described, strict=True):
-        options = {name: value for name, value in (about["defaults"] | entry["options"]).items() if name != "omega"}
-        name = f"{entry['name']}: " * (entry["name"] != entry["label"])
-        summary = name + about["summary"] + " (Yardstick.)" * about["yardstick"]
-        rows.append(
-            [
-                word(entry["label"]),
-                Cell(summary),
-                Cell(", ".join(f"{key} = {show(value)}" for key, value in options.items())),
-            ]
-        )
+    for term, scenarios in scenarios_by_value.items():
+        for value, where in scenarios.items():
+            tone = "good" if term in study.outcomes[where[0]].summary.estimands else ""
+            rows.append([Cell(term, tone=tone), Cell(value), Cell(describe(study.factors, where) or "all")])
+    return Table("True values", ["Term", "True value", "Scenarios"], rows, "Estimands are in bold.")
+
+
+def method_table(study: Findings, described: Sequence[MethodDescription]) -> Table:
+    rows = []
+    for method, about in zip(study.outline.methods, described, strict=True):
+        parts = [about.summary]
+        if method.name != method.label:
+            parts.insert(0, f"{method.name}:")
+        if about.yardstick:
+            parts.append("(Yardstick.)")
+        if method.before_damage:
+            parts.append("Fitted to the undamaged data, as a benchmark.")
+        options = about.defaults | method.options
+        options.pop("omega", None)  # a whole matrix
+        settings = ", ".join(f"{name} = {show(value)}" for name, value in options.items())
+        rows.append([word(method.label), Cell(sentences(*parts)), Cell(settings)])
     return Table("Methods and their options", ["Method", "What it does", "Options"], rows)
 
 
 def performance(study: Findings) -> str:
+    parts = []
+    if len(study.estimators) > 1:
+        parts.append(f"Estimators are ranked by the {study.error_name(study.rank_by)}.")
+    elif study.estimators:
+        parts.append(f"The error is the {study.error_name(study.rank_by)}.")
+    if len(study.tests) > 1:
+        parts.append("Tests are judged on their size first, and then ranked by power.")
     low, high = study.band
-    ranked = [f"Estimators are ranked by the {MEASURES[study.rank_by]}."] * bool(study.estimators)
-    ranked += ["Tests are judged on their level first, and then ranked by power."] * bool(study.tests)
-    return (
-        f"{' '.join(ranked)} A rate of false rejections, or of intervals that miss, should lie in"
-        f" {BANDS[study.band_name]}: {percent(low)} to {percent(high)}."
+    parts.append(
+        f"A rate of false rejections, or of intervals that miss, should lie in {BANDS[study.band_name]}: "
+        f"{percent(low)} to {percent(high)}."
     )
+    return sentences(*parts)

@@ -13,6 +13,8 @@ from pipeline.evaluation.moments import Value
 
 FAILS = "✗"
 """Follows whatever fails, so that it shows without colour."""
+WILD = "†"
+ROUNDING = "Monte Carlo standard errors are in brackets, and set the rounding."
 NEGLIGIBLE_ERROR = 1e-12
 """An error this small, relative to its value, is rounding and sets no number of digits."""
 FIXED_PLACES = range(-7, 6)

@@ -1,52 +1,57 @@
-"""Turns a study's per-replicate records into its measures, one scenario at a time."""
+"""Turns a study's per-replicate records into its summary, one scenario at a time."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import msgspec
-
-from pipeline.evaluation.measures import Rules, evaluate
+from pipeline.evaluation.close_up import MOST_REPLICATES, CloseUp, close_up, disagreement
+from pipeline.evaluation.findings import main_terms
 from pipeline.evaluation.outline import Outline
-from pipeline.evaluation.precision import missed
-from pipeline.simulation.scenario import Scenario
-from pipeline.storage.files import read_json
+from pipeline.evaluation.precision import Decision, missed
+from pipeline.evaluation.tally import summarise
+from pipeline.evaluation.tasks import EvaluationTask
+from pipeline.storage.files import read_typed
 from pipeline.storage.studies import StoredStudy
-from pipeline.storage.summaries import writing_summary
+from pipeline.storage.summaries import Checked, writing_summary
+from pipeline.storage.tasks import CrosscheckResult
 
 
-def run(task: dict[str, Any], output: Path) -> None:
-    stored = StoredStudy(msgspec.convert(task["outline"], Outline))
-    task = task | task["outline"]
-    decided = read_json(Path(task["pilot"])) if task["pilot"] else {"counts": task["counts"], "capped": []}
-    counts = decided["counts"]
-    with writing_summary(output) as summary:
-        for cell in task["cells"]:
-            scenario = msgspec.convert(cell["scenario"], Scenario)
-            performance = evaluate(stored.chunks(scenario, counts[scenario.key]), Rules(**task["rules"]))
-            facts = performance.facts | {
-                "replicates": counts[scenario.key],
-                "capped": scenario.key in decided["capped"],
-            }
-            facts["missed"] = missed(performance, task["precision"]["targets"]) if task["precision"] else {}
-            summary.add_scenario(vars(performance) | {"facts": facts})
-        kept = ("study", "seed", "cells", "methods", "precision", "rules", "shards", "response")
-        summary.finish(
-            {name: task[name] for name in kept} | {"counts": counts, "crosscheck": _crosscheck(task, counts)}
-        )
+def run(task: EvaluationTask, output: Path) -> None:
+    decision = Decision(task.outline.counts, capped=[])
+    if task.pilot:
+        decision = read_typed(Path(task.pilot), Decision)
+    outline = replace(task.outline, counts=decision.counts)
+    stored, focus, disagreements = StoredStudy(outline), main_terms(outline)[0], []
+    with writing_summary(output) as writer:
+        for cell in outline.cells:
+            chunks = stored.chunks(cell.scenario, outline.counts[cell.scenario.key])
+            summary = summarise(chunks, outline.rules, outline.estimands_of(cell))
+            if outline.precision:
+                capped = cell.scenario.key in decision.capped
+                summary = replace(summary, capped=capped, missed=missed(summary, outline.precision.targets))
+            writer.add_scenario(summary)
+            disagreements.append(disagreement(summary, focus))
+        featured = max(range(len(outline.cells)), key=lambda i: (disagreements[i], i))
+        writer.finish(outline, _close_up(outline, stored, featured, focus), _checked(outline, task.crosschecks))
 
 
-def _crosscheck(task: dict[str, Any], counts: dict[str, int]) -> dict[str, Any]:
-    """Per method's stem: what it was refitted with, how often, in how many scenarios, and the largest difference."""
-    files = [read_json(Path(path)) for path in task["crosschecks"]]
-    checks = [check for file in files for check in file["checks"] if check[2] < counts.get(check[1], 0)]
-    found = {}
-    for stem, (against, allowed) in (files[0]["against"] if files else {}).items():
-        own = [check for check in checks if check[0] == stem]
-        found[stem] = {
-            "against": against,
-            "allowed": allowed,
-            "refits": len(own),
-            "scenarios": len({check[1] for check in own}),
-            "largest": max((check[3] for check in own), default=None),
-        }
-    return found
+def _close_up(outline: Outline, stored: StoredStudy, at: int, term: str) -> CloseUp:
+    scenario = outline.cells[at].scenario
+    count = min(outline.counts[scenario.key], MOST_REPLICATES)
+    return close_up(outline, at, term, [stored.records(scenario, stem, 0, count) for stem in stored.stems])
+
+
+def _checked(outline: Outline, paths: Sequence[str]) -> list[Checked]:
+    results = [read_typed(Path(path), CrosscheckResult) for path in paths]
+    references = {stem: reference for result in results for stem, reference in result.against.items()}
+    refits = [refit for result in results for refit in result.checks]
+    # A stored shard may hold more replicates and scenarios than the study now uses.
+    refits = [refit for refit in refits if refit.replicate < outline.counts.get(refit.scenario, 0)]
+    checked = []
+    for method in outline.methods:
+        if reference := references.get(method.stem):
+            own = [refit for refit in refits if refit.stem == method.stem]
+            scenarios = len({refit.scenario for refit in own})
+            largest = max((refit.difference for refit in own), default=None)
+            checked.append(Checked(method.label, reference.against, reference.allowed, len(own), scenarios, largest))
+    return checked

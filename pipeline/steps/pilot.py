@@ -1,27 +1,23 @@
 """Decides from the pilot how many replicates each scenario gets."""
 
 from pathlib import Path
-from typing import Any
 
-import msgspec
-
-from pipeline.evaluation.measures import Rules, evaluate
-from pipeline.evaluation.outline import Outline
-from pipeline.evaluation.precision import needed
-from pipeline.simulation.scenario import Scenario
+from pipeline.evaluation.precision import Decision, needed
+from pipeline.evaluation.tally import summarise
+from pipeline.evaluation.tasks import EvaluationTask
 from pipeline.storage.files import write_json
 from pipeline.storage.studies import StoredStudy
 
 
-def run(task: dict[str, Any], output: Path) -> None:
-    stored = StoredStudy(msgspec.convert(task["outline"], Outline))
-    task = task | task["outline"]
-    counts, capped, precision = {}, [], task["precision"]
-    for cell in task["cells"]:
-        scenario = msgspec.convert(cell["scenario"], Scenario)
-        pilot = task["counts"][scenario.key]
-        count = needed(evaluate(stored.chunks(scenario, pilot), Rules(**task["rules"])), precision["targets"], pilot)
-        counts[scenario.key] = int(min(count, precision["cap"]))
-        if count > precision["cap"]:
-            capped.append(scenario.key)
-    write_json(output, {"counts": counts, "capped": capped})
+def run(task: EvaluationTask, output: Path) -> None:
+    outline, goal = task.outline, task.outline.precision
+    assert goal is not None
+    stored, decision = StoredStudy(outline), Decision(counts={}, capped=[])
+    for cell in outline.cells:
+        key, pilot = cell.scenario.key, outline.counts[cell.scenario.key]
+        summary = summarise(stored.chunks(cell.scenario, pilot), outline.rules, outline.estimands_of(cell))
+        count = needed(summary, goal.targets, pilot)
+        decision.counts[key] = int(min(count, goal.cap))
+        if count > goal.cap:
+            decision.capped.append(key)
+    write_json(output, decision)

@@ -1,5 +1,6 @@
 """The look of every figure: theme, a colour and marker per method, axes and legends."""
 
+import math
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,8 +21,10 @@ COLOURS = (
     *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"),  # Okabe and Ito
     *("#332288", "#882255", "#999933", "#44AA99", "#AA4499", "#777777", "#661100", "#117733"),  # Tol
 )
-MARKERS = ("s", "^", "D", "v", "P", "X", "<", ">", "p", "*", "h", "d", "o", "H", "8")
+MARKERS = ("s", "^", "D", "v", "P", "X", "<", ">", "p", "*", "h", "d", "H")
 BAND_COLOUR, INK, FAINT = "#DDE6EE", "#222222", "#8A8A8A"
+BASELINE = "ols"
+"""Drawn in black."""
 FALLBACK_FONTS = ("Noto Sans Thai", "Loma", "Garuda", "Noto Sans CJK JP", "Arial Unicode MS", "Tahoma")
 
 
@@ -45,9 +48,15 @@ def use_theme() -> None:
         "xtick.major.width": 0.7,
         "ytick.major.width": 0.7,
         "legend.frameon": False,
+        "axes.labelsize": 9,
+        "figure.labelsize": 9,
+        "axes.titlesize": 8.5,
+        "legend.fontsize": 8.5,
+        "xtick.labelsize": 8,
+        "ytick.labelsize": 8,
+        "axes.titley": 1.0,  # spares a search for each title's place
     }
-    sizes = dict.fromkeys(("axes.labelsize", "figure.labelsize"), 9) | {"axes.titlesize": 8.5, "legend.fontsize": 8.5}
-    sns.set_theme("paper", "ticks", rc=settings | sizes | dict.fromkeys(("xtick.labelsize", "ytick.labelsize"), 8))
+    sns.set_theme("paper", "ticks", rc=settings)
 
 
 @dataclass(frozen=True)
@@ -69,30 +78,30 @@ class Look:
 
 def shorten(text: str, most: int = 30) -> str:
     text = " ".join(text.split())
-    return text if len(text) <= most else f"{text[: most - 9]}…{text[-8:]}"
-
-
-def _built_in_looks() -> dict[str, tuple[str, str]]:
-    """No two methods share a look, and no two of one family a colour or a marker."""
-    found = {"ols": (INK, "o"), "wls": (COLOURS[8], "s"), "gls": (COLOURS[7], "^")}
-    for shift, family in enumerate(("outliers", "missing", "logistic", "censoring", "lack_of_fit")):
-        names = [name for name, method in methods().items() if method.family == family]
-        found |= {
-            name: (COLOURS[i % len(COLOURS)], MARKERS[(i + shift) % len(MARKERS)]) for i, name in enumerate(names)
-        }
-    return found
+    if len(text) <= most:
+        return text
+    return f"{text[: most - 9]}…{text[-8:]}"
 
 
 def looks_of(entries: Sequence[tuple[str, str]]) -> list[Look]:
-    """For `(method, label)` entries. A method keeps its look in every figure; a variant gets one from its label."""
-    built_in = _built_in_looks()
-    chosen = {i: built_in[name] for i, (name, label) in enumerate(entries) if name == label and name in built_in}
-    for i, (_, label) in enumerate(entries):
-        if i not in chosen:
-            start = zlib.crc32(label.encode())
-            colours, markers = zip(*chosen.values(), strict=True) if chosen else ((), ())
-            chosen[i] = (_least_used(COLOURS, colours, start), _least_used(MARKERS, markers, start // 100))
-    return [Look(shorten(label), *chosen[i]) for i, (_, label) in enumerate(entries)]
+    """The looks of `(method, label)` entries, as unlike each other as the colours and markers allow.
+
+    A built-in method starts from its place in the manual, so it keeps its look from study to study unless another
+    method has taken it. A variant, or a user's method, starts from its label.
+    """
+    places = {name: place for place, name in enumerate(methods())}
+    built_in = [i for i, (name, label) in enumerate(entries) if name == label and name in places]
+    looks: dict[int, Look] = {}
+    for i in [*built_in, *(i for i in range(len(entries)) if i not in built_in)]:
+        label = entries[i][1]
+        if i in built_in and label == BASELINE:
+            looks[i] = Look(label, INK, "o")
+            continue
+        start = places[label] if i in built_in else zlib.crc32(label.encode())
+        colour = _least_used(COLOURS, [look.colour for look in looks.values()], start)
+        marker = _least_used(MARKERS, [look.marker for look in looks.values()], start)
+        looks[i] = Look(shorten(label), colour, marker)
+    return [looks[i] for i in range(len(entries))]
 
 
 def _least_used(choices: Sequence[str], used: Sequence[str], start: int) -> str:
@@ -108,8 +117,8 @@ def panels(
     count: int, most_columns: int, row_height: float, extra: float = 0.6, **sharing: Any
 ) -> tuple[Figure, list[Axes]]:
     """`count` panels that wrap into even rows."""
-    rows = -(-count // most_columns)
-    columns = -(-count // rows)
+    rows = math.ceil(count / most_columns)
+    columns = math.ceil(count / rows)
     figure, axes = new_figure(rows, columns, rows * row_height + extra, **sharing)
     for i in range(count, rows * columns):
         axes.flat[i].remove()
@@ -119,15 +128,13 @@ def panels(
 
 def add_legend(figure: Figure, looks: Sequence[Look], lines: bool = True) -> None:
     """Above the panels; the figure grows to hold it."""
-    columns = max(1, min(len(looks), int(WIDTH / (0.55 + 0.068 * max(len(look.label) for look in looks)))))
-    rows = -(-len(looks) // columns)
-    handles = [Line2D([], [], linewidth=1.0 * lines, **look.points(5.5)) for look in looks]
-    labels = [look.label for look in looks]
+    entry_inches = 0.55 + 0.068 * max(len(look.label) for look in looks)
+    rows = math.ceil(len(looks) / max(1, int(WIDTH / entry_inches)))
     figure.legend(
-        handles,
-        labels,
+        [Line2D([], [], linewidth=1.0 if lines else 0.0, **look.points(5.5)) for look in looks],
+        [look.label for look in looks],
         loc="outside upper center",
-        ncols=-(-len(looks) // rows),
+        ncols=math.ceil(len(looks) / rows),
         columnspacing=1.3,
         handlelength=1.8,
         handletextpad=0.5,
@@ -136,6 +143,7 @@ def add_legend(figure: Figure, looks: Sequence[Look], lines: bool = True) -> Non
 
 
 def plain(value: float, _: object = None) -> str:
+    """A tick's label: 0.003, or 3×10⁻⁵."""
     if 1e-4 <= abs(value) < 1e7 or not value:
         return f"{value:,.10g}".replace("-", "−")
     digits, power = f"{value:.2e}".split("e")
@@ -147,19 +155,40 @@ def log_axis(axes: Axes, low: float, high: float, which: str = "y") -> None:
     """A log scale whose ticks are plain numbers, however narrow or wide the range."""
     decades = np.log10(high / low)
     axes.set(**{f"{which}scale": "log", f"{which}lim": (low, high)})
-    axis = getattr(axes, f"{which}axis")
     if decades < 0.6:
-        axis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
+        locator: ticker.Locator = ticker.MaxNLocator(4, steps=[1, 2, 5, 10])
+    elif decades < 1.8:
+        locator = ticker.LogLocator(subs=(1, 2, 5), numticks=7)
+    elif decades < 3:
+        locator = ticker.LogLocator(subs=(1, 3), numticks=7)
     else:
-        steps = (1, 2, 5) if decades < 1.8 else (1, 3) if decades < 3 else (1,)
-        axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=7))
+        locator = ticker.LogLocator(numticks=7)
+    axis = getattr(axes, f"{which}axis")
+    # Found once: Matplotlib would find them again for every panel, each time that it lays out or draws.
+    axis.set_major_locator(
+        ticker.FixedLocator([tick for tick in locator.tick_values(low, high) if low <= tick <= high])
+    )
     axis.set_major_formatter(plain)
     axis.set_minor_locator(ticker.NullLocator())
 
 
 def root_axis(axes: Axes, ticks: Sequence[float], low: float, high: float, towards: float, which: str = "y") -> None:
     """Percentages on a square-root scale that is stretched near `towards`, 0 or 100."""
-    functions = (lambda v: np.sign(v - towards) * np.sqrt(np.abs(v - towards)), lambda r: towards + np.sign(r) * r * r)
-    getattr(axes, f"set_{which}scale")("function", functions=functions)
+
+    def forward(value: np.ndarray) -> np.ndarray:
+        return np.sign(value - towards) * np.sqrt(np.abs(value - towards))
+
+    def backward(root: np.ndarray) -> np.ndarray:
+        return towards + np.sign(root) * root**2
+
+    getattr(axes, f"set_{which}scale")("function", functions=(forward, backward))
     axes.set(**{f"{which}ticks": [tick for tick in ticks if low <= tick <= high], f"{which}lim": (low, high)})
     getattr(axes, f"{which}axis").set_major_formatter(plain)
+
+
+def mark(axes: Axes, which: str, line: float, band: Sequence[float] = ()) -> None:
+    """A reference line, and a shaded band, for a measure that runs along "x" or "y"."""
+    draw_line, draw_band = (axes.axhline, axes.axhspan) if which == "y" else (axes.axvline, axes.axvspan)
+    if band:
+        draw_band(band[0], band[1], color=BAND_COLOUR, linewidth=0, zorder=0)
+    draw_line(line, color=FAINT, linewidth=0.7, zorder=1)

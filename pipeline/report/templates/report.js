@@ -17,7 +17,7 @@ for (const box of document.querySelectorAll(".table")) {
     }));
   }));
 
-  box.querySelector("input").addEventListener("input", (event) => {
+  box.querySelector("input")?.addEventListener("input", (event) => {
     const words = event.target.value.toLowerCase().replace(/\s*=\s*/g, "=").split(/\s+/).filter(Boolean);
     for (const row of rows) {
       const cells = [...row.cells].map((cell) => cell.textContent.toLowerCase());
@@ -29,7 +29,13 @@ for (const box of document.querySelectorAll(".table")) {
 for (const picture of document.querySelectorAll(".picture")) {
   picture.addEventListener("click", () => picture.classList.toggle("large"));
 }
-// On a phone the verdicts come first; in print the contents are always shown.
-const contents = document.querySelector("nav details");
-contents.open = matchMedia("(min-width: 62rem)").matches;
-addEventListener("beforeprint", () => { contents.open = true; });
+// On a phone the recommendations come before the contents.
+document.querySelector("nav details").open = matchMedia("screen and (min-width: 62rem)").matches;
+
+// Everything is unfolded in print. The style sheet does it too, for browsers that know ::details-content.
+let foldedBeforePrint = [];
+addEventListener("beforeprint", () => {
+  foldedBeforePrint = [...document.querySelectorAll("details:not([open])")];
+  foldedBeforePrint.forEach((fold) => { fold.open = true; });
+});
+addEventListener("afterprint", () => foldedBeforePrint.forEach((fold) => { fold.open = false; }));

@@ -1,0 +1,1 @@
+"""The detailed sentences about a study: which method, where, by how much, and how sure."""

@@ -1,0 +1,95 @@
+"""The size and power of the tests of fit, and of the estimators' F tests."""
+
+from collections.abc import Iterator, Sequence
+
+from matplotlib.axes import Axes
+
+from pipeline.evaluation.findings import Findings
+from pipeline.evaluation.outcome import Outcome
+from pipeline.evaluation.wording import percent, sentences
+from pipeline.report.figures.facets import BARS, Decorate, Plotted, Point, against_factors, by_method
+from pipeline.report.figures.saving import Drawing
+from pipeline.report.figures.style import Look, mark, root_axis
+from pipeline.report.words import BANDS
+
+MOST_NULLS = 9
+CROWDED = 6
+"""More tests than this get a taller figure of their power."""
+
+
+def _rejections(outcome: Outcome, m: int) -> Point:
+    return Point.of_rate(outcome.rejection(m))
+
+
+def _band(study: Findings) -> str:
+    low, high = study.band
+    return f"The shaded strip is {BANDS[study.band_name]}, {percent(low)} to {percent(high)}."
+
+
+def _axis(study: Findings, high: float, square_root: bool) -> Decorate:
+    def decorate(axes: Axes, which: str) -> None:
+        if square_root:
+            ticks = [0, 5, 20, 50, 100] if high > 40 else [0, 1, 2.5, 5, 7.5, 10, 20, 30]
+            root_axis(axes, ticks, 0, high, towards=0, which=which)
+        else:
+            axes.set(**{f"{which}lim": (0, high)})
+        mark(axes, which, 100 * study.alpha, [100 * edge for edge in study.band])
+
+    return decorate
+
+
+def _each_test(study: Findings) -> str:
+    return "each test" if len(study.tests) > 1 else "the test"
+
+
+def _f_test(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
+    with_a_size = [m for m in study.estimators if any(study.size(outcome, m) for outcome in study.outcomes)]
+    if not with_a_size:
+        return
+    plotted = Plotted(with_a_size, looks, _rejections, "F test rejects (%)")
+    figure, omitted = against_factors(study, plotted, _axis(study, 104, square_root=True), along="slope")
+    title, caption = "Size of the F test", "How often the F test rejects when every slope is 0."
+    if not all(outcome.summary.flat for outcome in study.outcomes):
+        title = "Size and power of the F test"
+        caption = "How often the F test of the slopes rejects: its size where they are 0, and its power elsewhere."
+    caption = sentences(caption, "The scale is a square root.", _band(study), BARS, omitted)
+    yield Drawing("f-test", figure, title, caption)
+
+
+def _size(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
+    nulls = study.nulls[:MOST_NULLS]
+    if not nulls:
+        return
+    plotted = Plotted(study.tests, looks, _rejections, "Rejections of a true model (%)")
+    high = min(1.1 * plotted.extent(nulls).max(initial=120 * study.band[1]), 104)
+    figure = by_method(nulls, plotted, _axis(study, high, square_root=high > 500 * study.alpha))
+    parts = [f"How often {_each_test(study)} rejects a true model, at α = {study.alpha:g}.", _band(study), BARS]
+    if len(nulls) < len(study.nulls):
+        parts.append(f"It shows {len(nulls)} of the {len(study.nulls)} scenarios without a departure.")
+    yield Drawing("level", figure, "Size", sentences(*parts))
+
+
+def _power(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
+    if len(study.nulls) == len(study.outcomes):
+        return
+    nearest = {outcome: study.nearest_nulls(outcome) for outcome in study.outcomes}
+
+    def point(outcome: Outcome, m: int) -> Point:
+        too_liberal = any(study.size(null, m) == "liberal" for null in nearest[outcome])
+        return Point.of_rate(outcome.rejection(m), doubtful=too_liberal)
+
+    plotted = Plotted(study.tests, looks, point, "Rejections (%)")
+    figure, omitted = against_factors(study, plotted, _axis(study, 103, square_root=False), along="amplitude")
+    if len(study.tests) > CROWDED:
+        figure.set_figheight(figure.get_figheight() + 0.8)
+    parts = [f"How often {_each_test(study)} rejects the fitted model.", _band(study), BARS]
+    if any(study.size(null, m) == "liberal" for null in study.nulls for m in study.tests):
+        parts.append("Hollow markers belong to a test that is too liberal there, whose power does not count.")
+    yield Drawing("power", figure, "Power", sentences(*parts, omitted))
+
+
+def rejection_figures(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
+    yield from _f_test(study, looks)
+    if study.tests:
+        yield from _size(study, looks)
+        yield from _power(study, looks)

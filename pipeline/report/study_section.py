@@ -1,0 +1,157 @@
+"""What the page says about one study, and the files of its tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from pipeline.evaluation.findings import Findings
+from pipeline.evaluation.headline import Gist, gist, headline
+from pipeline.evaluation.recommendation import Recommendation, SetAside, recommendations
+from pipeline.evaluation.rows import measure_columns, measure_rows
+from pipeline.evaluation.verdicts.lines import verdict
+from pipeline.evaluation.verdicts.phrases import Line
+from pipeline.report import account, mechanism, study_tables
+from pipeline.report.analysis_section import AnalysisSection
+from pipeline.report.latex import write_latex
+from pipeline.report.ms_word import write_word
+from pipeline.report.paper_tables import paper_tables
+from pipeline.report.pictures import Picture, read_pictures
+from pipeline.report.scorecard import scorecard
+from pipeline.report.study_tables import FailedExample
+from pipeline.report.tables import Table, write_csv
+from pipeline.report.tasks import ReportTask, StudyInputs
+from pipeline.storage.summaries import Checked, read_checked, read_outline, read_summaries
+
+PAGE_ROWS = 1500
+"""Of one table in the page. The files hold them all."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The recommendation among a study's estimators, or among its tests."""
+
+    recommendation: Recommendation | None
+    headline: str
+    gist: Gist
+    scorecard: Table | None
+
+
+@dataclass(frozen=True)
+class Design:
+    aim: str
+    mechanism: list[str]
+    tables: list[Table]
+    estimands: str
+    truth: Table | None
+    methods: Table
+    performance: str
+
+
+@dataclass(frozen=True)
+class StudySection:
+    name: str
+    title: str
+    answers: list[Answer]
+    """The main one first."""
+    warnings: list[str]
+    assumed: str | None
+    """What a mimic assumes about the real data."""
+    verdict: list[Line]
+    design: Design
+    telling_figure: Picture | None
+    data_figure: Picture | None
+    figures: list[Picture]
+    """The others."""
+    paper_tables: list[Table]
+    full_tables: list[Table]
+    examples: list[FailedExample]
+    checked: list[Checked]
+    scenarios: int
+    fits: int
+
+
+def _for_page(table: Table, file: str) -> Table:
+    if len(table.rows) <= PAGE_ROWS:
+        return table
+    note = f"{table.note} The first {PAGE_ROWS:,} of {len(table.rows):,} rows are shown; see {file}."
+    return replace(table, rows=table.rows[:PAGE_ROWS], note=note)
+
+
+def _answers(study: Findings) -> list[Answer]:
+    found = recommendations(study)
+    if not found:
+        return [Answer(None, headline(study, None), gist(study, None), None)]
+    return [Answer(own, headline(study, own), gist(study, own), scorecard(study, own)) for own in found]
+
+
+def _telling_figure(advice: Recommendation | None, pictures: dict[str, Picture]) -> Picture | None:
+    """The figure of what decided the matter: coverage, if a method with no larger an error was set aside for it."""
+    if advice is None:
+        return None
+    wanted = ["power", "level"] if advice.of_tests else ["error"]
+    losses = [score.worst.value for score in advice.scores if score.worst and score.set_aside == SetAside.coverage]
+    if losses and advice.best.worst and min(losses) <= advice.best.worst.value * (1 + 1e-9):
+        wanted.insert(0, "coverage")
+    return next((pictures[name] for name in wanted if name in pictures), None)
+
+
+def _design(study: Findings, given: StudyInputs, real: AnalysisSection | None, assumed: str | None) -> Design:
+    paragraphs = [*mechanism.paragraphs(study.outline), account.replicates(study)]
+    if assumed:
+        paragraphs.insert(0, assumed)
+    truth = account.truth_table(study)
+    tables = [*mechanism.tables(study.outline), study_tables.damage_table(study)]
+    return Design(
+        aim=given.aim or account.aim(study, is_mimic=real is not None),
+        mechanism=paragraphs,
+        tables=[_for_page(table, "pipeline.read_estimates") for table in tables],
+        estimands=account.estimands(study, real.terms if real else ()),
+        truth=_for_page(truth, "pipeline.read_estimates") if truth else None,
+        methods=account.method_table(study, given.methods),
+        performance=account.performance(study),
+    )
+
+
+def _write_tables(study: Findings, summary: Path, title: str, printed: Sequence[Table], folder: Path) -> None:
+    outline, name = study.outline, study.outline.study
+    write_csv(folder / f"{name}.csv", measure_columns(outline), measure_rows(outline, read_summaries(summary, outline)))
+    write_csv(folder / "statuses" / f"{name}.csv", study_tables.status_columns(study), study_tables.status_rows(study))
+    write_latex(folder / f"{name}.tex", printed)
+    write_word(folder / f"{name}.docx", title, printed)
+
+
+def study_section(name: str, task: ReportTask, real: AnalysisSection | None, folder: Path) -> StudySection:
+    """Also writes its tables into `folder`. `real` is the analysis whose data the study mimics, if it is a mimic."""
+    given = task.studies[name]
+    summary = Path(given.summary)
+    outline = read_outline(summary)
+    study = Findings.of(outline, read_summaries(summary, outline), task.band, task.estimands)
+    title = f"Data like these: {real.title}" if real else given.title or name
+    assumed = real.assumed if real else None
+
+    answers = _answers(study)
+    scorecards = [answer.scorecard for answer in answers if answer.scorecard]
+    for_papers, statuses = paper_tables(study, task.measures, task.estimands), study_tables.status_table(study)
+    _write_tables(study, summary, title, [*scorecards, *for_papers, statuses], folder)
+
+    pictures = {picture.name: picture for picture in read_pictures(Path(given.figures))}
+    telling, data = _telling_figure(answers[0].recommendation, pictures), pictures.get("data")
+    file = f"tables/{name}.csv"
+    return StudySection(
+        name=name,
+        title=title,
+        answers=answers,
+        warnings=[text for text in (*outline.warnings, account.approximation(study)) if text],
+        assumed=assumed,
+        verdict=verdict(study),
+        design=_design(study, given, real, assumed),
+        telling_figure=telling,
+        data_figure=data,
+        figures=[picture for picture in pictures.values() if picture not in (telling, data)],
+        paper_tables=[_for_page(table, file) for table in for_papers],
+        full_tables=[_for_page(table, file) for table in (*study_tables.performance_tables(study), statuses)],
+        examples=study_tables.failed_examples(study, task.config_flag, task.overrides),
+        checked=read_checked(summary),
+        scenarios=len(study.outcomes),
+        fits=sum(outcome.summary.replicates for outcome in study.outcomes) * len(study.labels),
+    )

@@ -1,0 +1,31 @@
+"""The form of reports/verdicts.json, which gives programs what the page recommends."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class StudyVerdict:
+    title: str
+    recommended: str | None
+    """A method's label; None when no method gave a result."""
+    headline: str
+    tied: list[str]
+    set_aside: dict[str, str]
+    """The reason for each label: benchmark, given_truth, fails, coverage or liberal."""
+    skipped: list[str]
+    """The reasons that were ignored, because they would have left no method."""
+    cost: str
+    validity: str
+    exception: str
+    recommended_test: str | None
+    """The recommendation among the tests, where the study has any."""
+    warnings: list[str]
+    verdict: list[str]
+    """The detailed sentences."""
+    assumed: str | None
+    """What a mimic assumes about the real data."""
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    studies: dict[str, StudyVerdict]
