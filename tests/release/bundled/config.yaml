@@ -1,0 +1,193 @@
+# yaml-language-server: $schema=../workflow/schemas/config.schema.json
+# Every key is explained in config/README.md.
+title: Regression on imperfect data
+seed: 2026
+replications: 1000
+alpha: 0.05
+
+studies:
+  outliers:
+    title: Outliers in the response and at leverage points
+    generate: {model: linear, p: 3}
+    inject: {defect: outliers, size: 10}
+    vary:
+      n: [20, 50, 100]
+      fraction: [0, 0.05, 0.1, 0.2]
+      where: [response, leverage]
+    methods: &robust
+      - ols # the first method is the baseline for `efficiency`
+      - huber
+      - tukey
+      - bi_huber
+      - bi_tukey
+      - {method: mm, subsamples: 50} # with 20% outliers and p = 3, about 20 of them are clean
+
+  heavy_tails:
+    title: Heavy-tailed and skewed errors
+    generate: {model: linear, p: 3, n: 50}
+    vary:
+      errors: [normal, laplace, t3, contaminated, lognormal, cauchy]
+    methods: *robust
+
+  unequal_errors:
+    title: Unequal variance and correlated errors
+    generate: {model: linear, n: 50, covariates: grid, x_range: [0, 4]}
+    vary:
+      heteroscedasticity: [0, 1, 2]
+      rho: [0, 0.4, 0.8]
+    methods: [ols, wls, gls]
+
+  missing_simple:
+    title: Missing values in simple regression
+    generate: {model: linear, p: 1}
+    inject: {defect: missing, x_fraction: 0.15}
+    vary:
+      n: [30, 100]
+      y_fraction: [0.1, 0.3]
+      mechanism: [mcar, mar, mnar]
+      slope: [0, 0.5, 2] # 0 gives the level of the F test
+    methods:
+      - complete_case
+      - classical_ls
+      - zero_order
+      - modified_zero_order
+      - first_order
+      - two_stage
+      - mixed
+      - em
+      - &imputation {method: multiple_imputation, imputations: 10, cycles: 5}
+
+  missing_multiple:
+    title: Missing values in multiple regression
+    generate: {model: linear, p: 3, n: 60, correlation: 0.3}
+    inject: {defect: missing, y_fraction: 0.1}
+    vary:
+      x_fraction: [0.1, 0.3]
+      mechanism: [mcar, mar, mnar]
+      slope: [0, 1]
+    methods: [complete_case, classical_ls, zero_order, mixed, em, *imputation]
+
+  rare_events_grouped:
+    title: Oversampled events, grouped counts
+    generate: {model: logistic, trials: 50, slope: 0.5}
+    inject: {defect: case_control, sample_prevalence: 0.5}
+    vary:
+      n: [30, 60]
+      p: [3, 5, 7]
+      prevalence: [0.02, 0.1]
+    methods: &logistic [logistic_mle, logistic_weighted, logistic_prior, king_zeng, firth]
+
+  rare_events_binary:
+    title: Oversampled events, 0/1 outcomes
+    generate: {model: logistic, slope: 0.5, prevalence: 0.1}
+    inject: {defect: case_control}
+    vary:
+      n: [200, 400]
+      p: [3, 5, 7]
+      sample_prevalence: [0.2, 0.5]
+    methods: *logistic
+
+  censoring:
+    title: A right-censored response
+    generate: {model: linear, p: 1}
+    inject: {defect: censoring}
+    vary:
+      n: [30, 100]
+      fraction: [0.1, 0.25, 0.5]
+      scheme: [type1, type2, random]
+      errors: [normal, lognormal]
+    methods: [ols, miller, buckley_james, tobit]
+
+  lack_of_fit:
+    title: Lack of fit, a sine departure
+    generate: {model: linear, intercept: 0, covariates: clustered, x_range: [0, 8.8], departure: sine}
+    vary:
+      amplitude: [0, 0.8, 1.6, 2.4, 3.2]
+      n: [25, 50]
+    methods: &tests # pure_error needs repeated x, which this design has not got
+      - draper_smith
+      - su_yang
+      - {method: miller_neill, draws: 99999}
+      - known_variance
+      - green
+      - shillington
+      - rainbow
+      - neill_johnson
+      - spline
+      - joglekar
+      - christensen_1989
+      - christensen_1991
+      - reset
+
+  lack_of_fit_quadratic:
+    title: Lack of fit, a quadratic departure
+    generate: {model: linear, intercept: 0, covariates: clustered, x_range: [0, 8.8], departure: quadratic}
+    vary:
+      amplitude: [0, 0.25, 0.5, 0.75, 1]
+      n: [25, 100]
+    methods: *tests
+
+analyses:
+  stackloss:
+    title: Stack loss of an ammonia plant
+    file: data/stackloss.csv
+    credit: Brownlee (1965), from R's datasets package.
+    formula: stack_loss ~ air_flow + water_temp + acid_conc
+    methods: [ols, huber, tukey, bi_huber, bi_tukey, mm]
+
+  stars:
+    title: The star cluster CYG OB1
+    file: data/stars.csv
+    credit: Rousseeuw and Leroy (1987), from R's robustbase package.
+    formula: log_light ~ log_temperature
+    methods: [ols, huber, tukey, bi_huber, bi_tukey, mm]
+    mimic: true
+
+  airquality:
+    title: Ozone in New York, 1973
+    file: data/airquality.csv
+    credit: Chambers et al. (1983), from R's datasets package.
+    formula: ozone ~ solar
+    methods:
+      [complete_case, classical_ls, zero_order, modified_zero_order, first_order, two_stage, mixed, em, multiple_imputation]
+
+  esophagus:
+    title: Oesophageal cancer, a case-control study
+    file: data/esophagus.csv
+    credit: Breslow and Day (1980), from R's datasets package. The prevalence of 1% is assumed, for illustration.
+    formula: cases ~ age + alcohol + tobacco
+    trials: subjects
+    prevalence: 0.01
+    methods: *logistic
+
+  endometrial:
+    title: Endometrial cancer, with separation
+    file: data/endometrial.csv
+    credit: Heinze and Schemper (2002), from R's brglm2 package.
+    formula: high_grade ~ nv + pi + eh
+    methods: [logistic_mle, king_zeng, firth]
+
+  stanford:
+    title: Stanford heart transplants
+    file: data/stanford.csv
+    credit: Miller and Halpern (1982), from R's survival package.
+    formula: log10_days ~ age + mismatch
+    event: event
+    methods: [ols, miller, buckley_james, tobit]
+    mimic: true
+
+  cars:
+    title: Stopping distances of cars
+    file: data/cars.csv
+    credit: Ezekiel (1930), from R's datasets package.
+    formula: distance ~ speed
+    methods: &real_tests
+      [ols, pure_error, draper_smith, su_yang, miller_neill, green, shillington, rainbow, neill_johnson,
+       spline, joglekar, christensen_1989, christensen_1991, reset]
+
+  motorcycle:
+    title: Head acceleration in a motorcycle crash
+    file: data/motorcycle.csv
+    credit: Silverman (1985), from R's MASS package.
+    formula: acceleration ~ time
+    methods: *real_tests
