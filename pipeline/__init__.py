@@ -4,7 +4,20 @@ Names are imported on first use, so that a workflow job pays only for the librar
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # so that an editor sees the names
+    from pipeline.api.batch import Batch as Batch
+    from pipeline.api.batch import fit_batch as fit_batch
+    from pipeline.api.result import Fit as Fit
+    from pipeline.api.single import fit as fit
+    from pipeline.api.stored import read_estimates as read_estimates
+    from pipeline.api.survival import kaplan_meier as kaplan_meier
+    from pipeline.core.errors import FitWarning as FitWarning
+    from pipeline.core.errors import InputError as InputError
+    from pipeline.core.own_code import batched as batched
+    from pipeline.planning.in_process import simulate as simulate
+    from pipeline.tables.frames import read_table as read_table
 
 __version__ = "0.1.0"
 
@@ -18,7 +31,8 @@ _HOMES = {
     "fit_batch": "pipeline.api.batch",
     "kaplan_meier": "pipeline.api.survival",
     "read_estimates": "pipeline.api.stored",
-    "read_table": "pipeline.tables.table",
+    "read_table": "pipeline.tables.frames",
+    "simulate": "pipeline.planning.in_process",
 }
 __all__ = list(_HOMES)
 

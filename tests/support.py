@@ -14,10 +14,7 @@ import yaml
 
 from benchmarks import measuring
 from pipeline.analysis.chain import Analysis
-from pipeline.evaluation.findings import Findings
-from pipeline.evaluation.measures import Rules, evaluate
 from pipeline.evaluation.recording import fit_records
-from pipeline.evaluation.records import DAMAGE, PER_FIT, Records
 from pipeline.simulation.simulator import Simulator
 
 ROOT = Path(__file__).parents[1]
@@ -57,40 +54,6 @@ class scenario:
 def records(name, data, **options):
     """Of a method on what `scenario` drew or simulated."""
     return fit_records(Analysis.of(name, options), getattr(data, "simulated", data))
-
-
-def rules(count, rank_by="slope_mse", **changes):
-    given = {"alpha": 0.05, "drop_for_all": False, "efficiency_by": rank_by, "shared_draws": [None] * count}
-    return Rules(rank_by=rank_by, **given | changes)
-
-
-def findings(cells, labels, rank_by="slope_mse"):
-    """From `(levels, records of each method)` per scenario."""
-    given = rules(len(labels), rank_by)
-    index = {
-        "cells": [{"levels": levels} for levels, _ in cells],
-        "methods": [{"label": label, "truths": []} for label in labels],
-        "rules": vars(given),
-        "precision": None,
-    }
-    stored = []
-    for _, chunk in cells:
-        stored.append(vars(evaluate([chunk], given)))
-        stored[-1]["facts"]["replicates"] = len(chunk[0].replicate)
-    return Findings.of(index, stored, "bradley")
-
-
-def made_up(errors=None, se=1.0, p_value=None, departs=0, status=0):
-    """Records of an estimator whose intercept and slope have these `errors`, or of a test."""
-    count = len(p_value if errors is None else errors)
-    table = np.full((count, 2), np.nan) if errors is None else np.column_stack([errors, errors])
-    numbers = {name: np.full(count, np.nan) for name in PER_FIT} | {"departs": np.full(count, departs * 1.0)}
-    if p_value is not None:
-        numbers["p_value"] = p_value
-    se, status = np.broadcast_to(np.reshape(se, (-1, 1)), (count, 2)), np.broadcast_to(status, count)
-    per_term = (1 + table, se, table * 0 + np.inf, np.ones((count, 2)))
-    damage = {name: np.full(count, np.nan) for name in DAMAGE}
-    return Records(("Intercept", "x1"), errors is None, np.arange(count), status, *per_term, **numbers, damage=damage)
 
 
 @dataclass

@@ -1,10 +1,11 @@
 """The shape of the config. What its methods, generators and defects take is checked against their declarations."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from pipeline.core import limits
+from pipeline.evaluation.measures import RANKINGS, TARGETS
 
 
 def _whole(value: Any) -> Any:
@@ -26,11 +27,10 @@ Alpha = Annotated[float, Field(gt=0, lt=0.5)]
 OnFailure = Literal["drop_for_method", "drop_for_all"]
 Band = Literal["bradley", "cochran", "strict"]
 Family = Literal["outliers", "missing", "censoring", "logistic", "lack_of_fit"]
-Target = Literal[
-    "bias", "empirical_se", "mse", "rmse", "model_se", "coverage", "rejection", "failure", "interval_width",
-    "median_abs_error", "efficiency", "slope_mse", "total_mse", "prediction_mse",
-]  # fmt: skip
-
+if TYPE_CHECKING:
+    MeasureName = Ranking = str
+else:  # the choices follow from the declarations of the measures
+    MeasureName, Ranking = Literal[TARGETS], Literal[RANKINGS]
 
 Codes = Annotated[
     list[Text] | dict[Text, Texts], BeforeValidator(lambda codes: codes if isinstance(codes, dict) else _listed(codes))
@@ -59,7 +59,7 @@ Methods = Annotated[
 class Precision(Section):
     """Run each scenario until these Monte Carlo errors are met."""
 
-    targets: Annotated[dict[Target, Annotated[float, Field(gt=0)]], Field(min_length=1)]
+    targets: Annotated[dict[MeasureName, Annotated[float, Field(gt=0)]], Field(min_length=1)]
     cap: Count
     pilot: Annotated[int, Field(ge=20), BeforeValidator(_whole)] = 200
 
@@ -70,7 +70,7 @@ class Simulated(Section):
     precision: Precision | None = None
     alpha: Alpha | None = None
     on_failure: OnFailure | None = None
-    rank_by: Literal["slope_mse", "total_mse", "prediction_mse", "median_abs_error"] | None = None
+    rank_by: Ranking | None = None
     estimands: Texts | None = None
     methods: Methods
 
@@ -115,7 +115,7 @@ class Analysis(Simulated):
 class Report(Section):
     band: Band = "bradley"
     vector_format: Literal["pdf", "svg"] = "pdf"
-    measures: Texts = []
+    measures: Annotated[list[MeasureName], BeforeValidator(_listed)] = []
     estimands: Texts = []
 
 
