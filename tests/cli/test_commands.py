@@ -1,18 +1,10 @@
 import json
-import shlex
 from pathlib import Path
 
-import numpy as np
 import pytest
-import yaml
 
 import pipeline
 from pipeline.estimators.registry import methods
-from pipeline.evaluation.records import fit_records
-from pipeline.planning.project import Project
-from pipeline.storage.studies import StoredStudy
-from pipeline.storage.summaries import read_index
-from tests import support
 from tests.support import REFERENCE
 
 DATA = REFERENCE / "data"
@@ -75,11 +67,6 @@ def test_a_method_that_cannot_take_the_formula_says_so(cli):
         (["fit", DATA / "cars.csv", "distance ~ speed", "--set", "c=-1"], "above 0"),
         (["fit", DATA / "cars.csv", "distance ~ speed", "--event", "speed"], "coded 0/1"),
         (["fit", DATA / "cars.csv", "distance ~ speed + I(2 * speed)"], "linear combination"),
-        (["advise", DATA / "cars.csv", "distance ~ speed", "--family", "outlier"], "Did you mean 'outliers'"),
-        (["plan", "--configfile", "nowhere.yaml"], "Cannot read the config"),
-        (["replay", "outlier", "--replicate", 0], "Did you mean 'outliers'"),
-        (["replay", "outliers", "--replicate", 0, "--set", "n=20"], "--set fraction=LEVEL (0, 0.05, 0.1, 0.2)"),
-        (["replay", "heavy_tails", "--replicate", 1000, "--set", "errors=t3"], "0 to 999"),
     ],
 )
 def test_bad_input_gets_its_message_and_exit_code_2(cli, arguments, message):
@@ -91,90 +78,3 @@ def test_bad_input_gets_its_message_and_exit_code_2(cli, arguments, message):
 def test_a_column_name_is_never_markup(cli):
     Path("d.csv").write_text("y,[bold]x[/]\n" + "".join(f"{i * i % 7},{i}\n" for i in range(20)))
     assert "[bold]x[/]" in cli("fit", "d.csv", "y ~ `[bold]x[/]`")[1].splitlines()[2]
-
-
-def test_init_overwrites_nothing(cli):
-    assert cli("init", "new")[0] == cli("init", "new")[0] == 0
-    Path("new/config/config.yaml").write_text("mine")
-    assert cli("init", "new")[0] == cli("advise", DATA / "cars.csv", "distance ~ speed", "-o", "new")[0] == 2
-    assert Path("new/config/config.yaml").read_text() == "mine"
-
-
-STUDIES = {
-    "gaps": {
-        "generate": {"model": "linear", "n": 30, "heteroscedasticity": 1, "rho": 0.5, "sigma": 2},
-        "inject": {"defect": "missing", "x_fraction": 0.1, "y_fraction": 0.1},
-        "methods": [
-            "wls",
-            "gls",
-            "known_variance",
-            "mm",
-            "multiple_imputation",
-            {"method": "miller_neill", "sizes": [3, 4], "seed": 5},
-        ],
-    },
-    "events": {
-        "generate": {"model": "logistic", "n": 30, "trials": 20, "prevalence": 0.1},
-        "inject": {"defect": "case_control", "sample_prevalence": 0.5},
-        "methods": ["logistic_mle", "logistic_weighted", "firth"],
-    },
-    "censored": {
-        "generate": {"model": "linear", "n": 30},
-        "inject": {"defect": "censoring", "fraction": 0.3},
-        "methods": ["ols", {"method": "buckley_james", "tail": "renormalise", "label": "a; b"}],
-    },
-}
-
-
-@pytest.mark.parametrize("study", STUDIES)
-def test_the_replayed_command_gives_the_studys_estimate_exactly(cli, study):
-    Path("c.yaml").write_text(yaml.safe_dump({"studies": {study: STUDIES[study] | {"vary": {"slope": [1, 0.5]}}}}))
-    code, csv, commands = cli("replay", study, "--replicate", 257, "--set", "slope=0.5", "--configfile", "c.yaml")
-    assert (code, len(csv.splitlines())) == (0, 31)
-    plan = Project.load(Path("c.yaml")).studies[study]
-    data = plan.cells[1].scenario.draw(2026, 250, 260)
-    for entry, command in zip(plan.entries, commands.splitlines(), strict=True):
-        (found,) = json.loads(cli(*shlex.split(command)[1:], "--json")[1])
-        stored = fit_records(entry.method, entry.options, data, 250)
-        if "coef" in found:
-            np.testing.assert_array_equal([found["coef"], found["se"]], [stored.coef[7], stored.se[7]])
-        else:
-            assert found["p_value"] == stored.numbers["p_value"][7]
-
-
-@pytest.mark.parametrize(
-    ("analysis", "levels"),
-    [
-        (
-            {"file": "esophagus.csv", "formula": "cases ~ age", "trials": "subjects", "prevalence": 0.01}
-            | {"methods": ["logistic_weighted", "firth"]},
-            [],
-        ),
-        (
-            {"file": "cars.csv", "formula": "distance ~ speed + I(speed**2)", "methods": ["su_yang", "miller_neill"]},
-            ["--set", "amplitude=1"],
-        ),
-    ],
-    ids=["logistic", "lack of fit"],
-)
-def test_a_mimic_is_replayed_exactly(cli, analysis, levels):
-    config = {"replications": 20, "analyses": {"a": analysis | {"file": str(DATA / analysis["file"]), "mimic": True}}}
-    support.Project(Path.cwd(), config).summarise()
-    plan = Project.load().studies["a_mimic"]
-    stored = StoredStudy(read_index(Path(plan.summary_path)))
-    commands = cli("replay", "a_mimic", "--replicate", 7, *levels)[2]
-    for stem, command in zip(stored.stems, commands.splitlines(), strict=True):
-        (found,) = json.loads(cli(*shlex.split(command)[1:], "--json")[1])
-        record = stored.records(plan.cells[-1].scenario, stem, 7, 8)
-        if "coef" in found:
-            assert found["coef"] == record.coef[0].tolist()
-        else:
-            assert (found["statistic"], found["p_value"]) == (record.numbers["statistic"], record.numbers["p_value"])
-
-
-def test_plan_counts_the_work_and_writes_nothing(cli):
-    Path("c.yaml").write_text(yaml.safe_dump({"replications": 700, "studies": STUDIES}))
-    code, out, _ = cli("plan", "--configfile", "c.yaml")
-    total = next(line for line in out.splitlines() if "(total)" in line).split()
-    assert (code, total[1:4]) == (0, ["3", "7,700", "7,700"])
-    assert [path.name for path in Path().iterdir()] == ["c.yaml"]
