@@ -84,7 +84,7 @@ def _by_level(scenarios: np.ndarray, box: Box, axis: int) -> np.ndarray:
 def _grow(allowed: np.ndarray, seed: np.ndarray, first_axis: int) -> Box:
     """Along each axis in turn, take in every level that keeps the box inside what is allowed."""
     box = [[int(i)] for i in seed]
-    for axis in np.roll(np.arange(allowed.ndim), -first_axis):
+    for axis in (*range(first_axis, allowed.ndim), *range(first_axis)):
         box[axis] = list(range(allowed.shape[axis]))
         box[axis] = np.flatnonzero(_by_level(allowed, box, axis).all(axis=1)).tolist()
     return box

@@ -95,9 +95,9 @@ def truth_table(study: Findings) -> Table | None:
             scenarios_by_value.setdefault(term, {}).setdefault(number(value).text, []).append(i)
     rows = []
     for term, scenarios in scenarios_by_value.items():
-        for value, where in scenarios.items():
+        for written, where in scenarios.items():
             tone = "good" if term in study.outcomes[where[0]].summary.estimands else ""
-            rows.append([Cell(term, tone=tone), Cell(value), Cell(describe(study.factors, where) or "all")])
+            rows.append([Cell(term, tone=tone), Cell(written), Cell(describe(study.factors, where) or "all")])
     return Table("True values", ["Term", "True value", "Scenarios"], rows, "Estimands are in bold.")
 
 

@@ -99,7 +99,8 @@ def _mark_cells(axes: Axes, arranged: _Map, looks: Sequence[Look]) -> None:
     for (row, column), standing in arranged.cells.items():
         spots.setdefault((standing.best, standing.is_clear), []).append((column + 0.5, row + down))
     for (m, is_clear), places in spots.items():
-        style = looks[m].points(size) | {"markeredgewidth": 0.9}
+        style = looks[m].points(size)
+        style["markeredgewidth"] = 0.9
         face = looks[m].colour if is_clear else "white"
         axes.plot(*zip(*places, strict=True), linestyle="", markerfacecolor=face, **style)
 
