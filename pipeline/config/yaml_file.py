@@ -7,6 +7,7 @@ from typing import Any
 
 import yaml
 
+from pipeline.core import limits
 from pipeline.core.errors import InputError
 
 Place = tuple[str | int, ...]
@@ -44,6 +45,7 @@ def to_yaml(content: Any) -> str:
 def parse_value(text: str) -> Any:
     """One value from the command line."""
     try:
+        _check_size(text, "This value")
         return yaml.load(text, _Loader)
     except yaml.YAMLError:
         return text
@@ -59,8 +61,10 @@ class Document:
     @classmethod
     def read(cls, path: Path) -> "Document":
         try:
+            limits.check(path.stat().st_size, limits.YAML_BYTES, f"bytes in {path}", "Is it really a config?")
             raw = path.read_bytes()
             text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+            _check_size(text, str(path))
             lines: dict[Place, int] = {}
             _note_lines(yaml.compose(text, _Loader), (), lines, path)
             return cls(path, text, yaml.load(text, _Loader), lines)
@@ -86,9 +90,59 @@ class Document:
         return InputError(f"{self.path}{f', line {line}' if line else ''}{f', {keys}' if keys else ''}: {message}")
 
 
+@dataclass
+class _Extent:
+    """Of a YAML value, with each alias counted as all that it stands for."""
+
+    values: int = 1
+    depth: int = 0
+
+
+def _check_size(text: str, name: str) -> None:
+    """Refuse YAML that is too deep or too large, from the parser's events and so before anything is built."""
+    anchored: dict[str, _Extent] = {}
+    unclosed: list[tuple[str | None, _Extent]] = []
+    values = 0
+    for event in yaml.parse(text, _Loader):
+        if not isinstance(event, yaml.NodeEvent | yaml.CollectionEndEvent):
+            continue
+        place = f"{name}, line {event.start_mark.line + 1}" if event.start_mark else name
+        anchor, extent = None, _Extent()
+        if isinstance(event, yaml.CollectionEndEvent):
+            anchor, extent = unclosed.pop()
+            extent.depth += 1
+        elif isinstance(event, yaml.AliasEvent):
+            if any(event.anchor == outer for outer, _ in unclosed):
+                raise InputError(f"{place}: the alias *{event.anchor} stands inside what it refers to. Remove it.")
+            extent = anchored.get(str(event.anchor), extent)
+            values += extent.values
+        else:
+            anchor = event.anchor
+            values += 1
+
+        if isinstance(event, yaml.CollectionStartEvent):
+            unclosed.append((anchor, extent))
+        else:
+            if anchor:
+                anchored[anchor] = extent
+            if unclosed:
+                _, outer_extent = unclosed[-1]
+                outer_extent.values += extent.values
+                outer_extent.depth = max(outer_extent.depth, extent.depth)
+
+        if len(unclosed) + extent.depth > limits.YAML_DEPTH:
+            raise InputError(
+                f"{place}: lists and mappings are nested more than {limits.YAML_DEPTH} deep, which is the limit. "
+                "Check the brackets and aliases."
+            )
+        if values > limits.YAML_VALUES:
+            raise InputError(
+                f"{place}: with its aliases written out, the YAML holds more than {limits.YAML_VALUES:,} values, "
+                "which is the limit. Use fewer values, or fewer aliases inside aliases."
+            )
+
+
 def _note_lines(node: yaml.Node | None, place: Place, lines: dict[Place, int], path: Path) -> None:
-    if len(place) > 8:  # no setting is deeper, and an alias can refer to itself
-        return
     if isinstance(node, yaml.SequenceNode):
         children = [(i, item, item) for i, item in enumerate(node.value)]
     elif isinstance(node, yaml.MappingNode):

@@ -15,7 +15,7 @@ from pipeline.tables.levels import near_duplicates, spellings_of_one_number
 from pipeline.tables.missing import MissingCodes
 from pipeline.tables.not_numbers import LIMIT_SIGNS, refuse_dates, refuse_error_cells, refuse_if_numeric
 from pipeline.tables.notes import Note, listing
-from pipeline.tables.reading import flag, flag_with
+from pipeline.tables.reading import flag_with
 from pipeline.tables.units import distinct_units, split_units
 
 TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
@@ -124,7 +124,7 @@ class Column:
                     f"{place} is censored on the {other_side} and other cells on the {side}, and a fit takes one side "
                     "only. Write numbers in place of the limits on one side."
                 )
-            raise InputError(f"{place} is censored on the {other_side}. Use {flag('censored', other_side)}.")
+            raise InputError(f"{place} is censored on the {other_side}. Use {flag_with('censored', other_side)}.")
         bare = text.str.replace(f"^{LIMIT_SIGNS[side]}", "", regex=True)
         if len(no_limit := text[is_limit & ~bare.str.contains(r"\d").astype(bool)]):
             raise InputError(

@@ -9,14 +9,14 @@ import pandas as pd
 
 from pipeline.core.errors import InputError
 from pipeline.tables.notes import Note
-from pipeline.tables.reading import flag
+from pipeline.tables.reading import flag_with
 
 _GROUPERS = " '’\u00a0\u202f\u2009"
 """What separates thousands, besides the mark that is not the decimal one."""
 _EITHER_WAY = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 """1,234 or 1.234: a fraction, or a thousand and more."""
 _SIGNS = str.maketrans("−–－＋．，٫٬％＜＞", "---+.,.,%<>")
-_NAME_THE_MARK = f"Name the decimal mark with {flag('decimal', '. or --decimal ,')}."
+_NAME_THE_MARK = f"Name the decimal mark with {flag_with('decimal', '.')} or {flag_with('decimal', ',')}."
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ def _question_points(text: pd.Series, numbers: pd.Series, delimiter: str, notes:
     if delimiter != ",":
         example = text[has_point].iloc[0]
         message = f"In {text.name!r}, {example} was read as a fraction. If the point separates thousands, use "
-        notes.append(Note(message + flag("decimal", ",") + ".", warning=True))
+        notes.append(Note(message + flag_with("decimal", ",") + ".", warning=True))
 
 
 def _ambiguous(cells: pd.Series) -> InputError:

@@ -14,7 +14,7 @@ from pipeline.tables.contents import HEAD, Contents, Grid, Row
 from pipeline.tables.digits import DecimalMark, possible_marks, with_plain_digits
 from pipeline.tables.header import find_header
 from pipeline.tables.missing import MissingCodes
-from pipeline.tables.reading import Reading, flag
+from pipeline.tables.reading import Reading, flag_with
 from pipeline.tables.sheet_notes import hidden_row_notes, notes_by_column
 from pipeline.tables.summaries.search import last_row_of_data
 from pipeline.tables.units import split_units
@@ -92,7 +92,7 @@ def _wrong_width(misfit: Row, above: pd.DataFrame, decimal: DecimalMark, path: P
     )
     if len(above):
         last_row = last_row_of_data(above, decimal)
-        message += f"; or, if the data end above it, use {flag('last_row', str(last_row))}"
+        message += f"; or, if the data end above it, use {flag_with('last_row', last_row)}"
     return InputError(f"{message}.")
 
 

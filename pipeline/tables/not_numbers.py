@@ -8,7 +8,7 @@ from pipeline.core import limits
 from pipeline.core.errors import InputError
 from pipeline.tables.digits import DecimalMark, are_numbers, possible_marks
 from pipeline.tables.notes import LISTED, Note, listing
-from pipeline.tables.reading import flag, flag_with
+from pipeline.tables.reading import flag_with
 from pipeline.tables.units import MONTHS, distinct_units, split_units
 
 LIMIT_SIGNS = {"left": r"(?:<=?|≤)\s*", "right": r"(?:>=?|≥)\s*"}
@@ -86,13 +86,13 @@ def _not_a_number(text: pd.Series, readable: pd.Series, mark: DecimalMark) -> In
         if len(limits_only):
             return InputError(
                 f"{_place(limits_only)} is a limit, not a measured value. If the column is the response, use "
-                f"{flag('censored', side)}. A covariate needs a number in every cell.{_category_advice(text)}"
+                f"{flag_with('censored', side)}. A covariate needs a number in every cell.{_category_advice(text)}"
             )
     message = f"{_place(bad)} is not a number."
     if re.fullmatch(_FORMULA, bad.iloc[0]):
         return InputError(f"{_place(bad)} is a formula without its value. {RECALCULATE}")
     if mark.named and possible_marks(text):
-        return InputError(f"{message} The column is written for {flag('decimal', possible_marks(text).pop())}.")
+        return InputError(f"{message} The column is written for {flag_with('decimal', possible_marks(text).pop())}.")
     if are_numbers(bad, DecimalMark()).all():
         return InputError(f"{message} The column mixes decimal marks; write the same one in every cell.")
     if not readable.any():
@@ -102,7 +102,7 @@ def _not_a_number(text: pd.Series, readable: pd.Series, mark: DecimalMark) -> In
         message += f"; if it means 'missing', name it with {_missing_flags(bad)}"
     last_number = text.index[readable][-1]
     if bad.index[0] > last_number:
-        message += f"; if the data end above it, use {flag('last_row', str(bad.index[0] - 1))}"
+        message += f"; if the data end above it, use {flag_with('last_row', int(bad.index[0]) - 1)}"
     return InputError(f"{message}.{_category_advice(text)}")
 
 

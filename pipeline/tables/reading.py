@@ -1,5 +1,7 @@
 """The settings that say how an ambiguous file is to be read."""
 
+import json
+import re
 import shlex
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -10,6 +12,7 @@ from pipeline.core.errors import InputError
 Code: TypeAlias = str | float
 Codes: TypeAlias = Code | Collection[Code] | Mapping[str, Code | Collection[Code]] | None
 """A code for every column, the text "age=99" for one column, several of either, or a mapping such as {"age": [99]}."""
+_LISTS = ("missing", "not_missing", "codes")
 
 
 @dataclass(frozen=True, init=False)
@@ -29,8 +32,8 @@ class Reading:
     header_row: int | None = None
     last_row: int | None = None
     missing: list[Code] = field(default_factory=list)
-    not_missing: Collection[Code] = ()
-    codes: Collection[str] = ()
+    not_missing: list[Code] = field(default_factory=list)
+    codes: list[str] = field(default_factory=list)
 
     def __init__(
         self,
@@ -68,9 +71,6 @@ class Reading:
             not_missing=_flatten(not_missing),
             codes=[str(name) for name in _flatten(codes)],
         )
-        for name in ("not_missing", "codes"):
-            if not vars(self)[name]:
-                del vars(self)[name]
 
     def for_other_file(self) -> "Reading":
         """The settings that say what cells mean, without those that describe the layout of one file."""
@@ -89,15 +89,32 @@ def _flatten(codes: object) -> list[Code]:
     return [str(codes)]  # a NumPy scalar, for example
 
 
-def flag(name: str, example: str = "") -> str:
-    """How a message names one of these settings."""
-    return f"--{name.replace('_', '-')} {example}".strip() + f" ({name} in Python and in the config)"
+def flag(name: str, placeholder: str = "") -> str:
+    """How a message names a setting whose value only the user knows.
 
-
-def flag_with(name: str, *values: str) -> str:
-    """The same, with values that can be pasted into a shell as they stand.
-
-    >>> flag_with("missing", "age=?", "age=99")
-    "--missing 'age=?' --missing age=99 (missing in Python and in the config)"
+    >>> flag("header_row", "N")
+    '--header-row N (header_row in Python and in the config)'
     """
-    return flag(name, f" --{name.replace('_', '-')} ".join(shlex.quote(value) for value in values))
+    return f"--{name.replace('_', '-')} {placeholder}".strip() + f" ({name} in Python and in the config)"
+
+
+def flag_with(name: str, *values: str | int) -> str:
+    """A setting with its values, ready to be pasted into a shell, a call or a config.
+
+    >>> flag_with("last_row", 13)
+    '--last-row 13 (last_row=13 in Python, last_row: 13 in the config)'
+    >>> print(flag_with("missing", "age=?"))
+    --missing 'age=?' (missing=["age=?"] in Python, missing: ["age=?"] in the config)
+    """
+    flags = " ".join(f"--{name.replace('_', '-')} {shlex.quote(str(value))}" for value in values)
+    literal = json.dumps(values if name in _LISTS else values[0], ensure_ascii=False)  # both Python and YAML
+    return f"{flags} ({name}={literal} in Python, {name}: {literal} in the config)"
+
+
+def for_command_line(message: str) -> str:
+    """A message without the words of the other interfaces.
+
+    >>> for_command_line(f"Use {flag_with('last_row', 13)} or {flag('sheet', 'NAME')}.")
+    'Use --last-row 13 or --sheet NAME.'
+    """
+    return re.sub(r" \((\w+)(?: in Python and|=(.+?) in Python, \1: \2) in the config\)", "", message)

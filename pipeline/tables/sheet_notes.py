@@ -37,7 +37,7 @@ def notes_by_column(marks: SheetMarks, cells: pd.DataFrame) -> tuple[dict[str, l
         message = f"In {names[position]!r}, the value of a merged cell is used for each row that it spans."
         notes[names[position]].append(Note(message))
 
-    has_any_result = any(Stored.value in column.values() for column in marks.formulas.values())
+    has_any_result = any(Stored.result in column.values() for column in marks.formulas.values())
     for position, column in marks.formulas.items():
         formulas = {row: stored for row, stored in column.items() if row in cells.index}
         if position >= len(names) or not formulas:

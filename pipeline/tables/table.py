@@ -199,11 +199,3 @@ def _read_file(path: Path, reading: Reading, wanted: Collection[str]) -> Content
     if contents.cells.empty:
         raise InputError(f"{path} has no rows of data. Check the file.")
     return contents
-
-
-def __getattr__(name: str) -> object:
-    if name == "read_table":
-        from importlib import import_module
-
-        return import_module("pipeline.tables.frames").read_table
-    raise AttributeError(name)

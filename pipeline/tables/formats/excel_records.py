@@ -51,7 +51,7 @@ def _xls_sheet(stream: bytes, start: int) -> SheetMarks:
             if result_kind == _XLS_RESULT_IS_ERROR:
                 marks.texts[row + 1][column] = _ERRORS.get(result[2], "#VALUE!")
             are_empty.append(result_kind == _XLS_RESULT_IS_EMPTY)
-            marks.add_formula(row + 1, column, Stored.zero if are_empty[-1] or not any(result) else Stored.value)
+            marks.add_formula(row + 1, column, Stored.zero if are_empty[-1] or not any(result) else Stored.result)
     marks.is_uncalculated = all(are_empty)
     return marks
 
@@ -99,7 +99,7 @@ def _integers(content: bytes) -> list[int]:
 
 
 def _chain(sectors: bytes, size: int, successors: list[int], at: int) -> bytes:
-    parts = []
+    parts: list[bytes] = []
     while at <= _LAST_SECTOR:
         if len(parts) > len(successors):
             raise ValueError("its sectors form a loop")
@@ -138,7 +138,7 @@ def _xlsb_sheet(content: bytes) -> SheetMarks:
             if kind in (_XLSB_ERROR, _XLSB_ERROR_FORMULA):
                 marks.texts[row][column] = _ERRORS.get(data[8], "#VALUE!")
             elif kind == _XLSB_NUMBER_FORMULA:
-                marks.add_formula(row, column, Stored.value if any(data[8:16]) else Stored.zero)
+                marks.add_formula(row, column, Stored.result if any(data[8:16]) else Stored.zero)
     return marks
 
 

@@ -21,7 +21,7 @@ class Stored(Enum):
     nothing = auto()
     zero = auto()
     """0 or empty text: a true result, or what a program that cannot calculate puts in its place."""
-    value = auto()
+    result = auto()
 
 
 @dataclass

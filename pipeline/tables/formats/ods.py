@@ -67,5 +67,5 @@ def _mark_cell(marks: SheetMarks, row: int, column: int, cell: ElementTree.Eleme
         elif number is not None and float(number) == 0:
             stored = Stored.zero
         else:
-            stored = Stored.value
+            stored = Stored.result
         marks.add_formula(row, column, stored, formula.removeprefix("of:"))

@@ -14,7 +14,7 @@ from pipeline.tables.digits import DecimalMark
 from pipeline.tables.formats.data_frame import frame_contents, numbered
 from pipeline.tables.formats.detect import Format, unreadable
 from pipeline.tables.names import tidy_name
-from pipeline.tables.reading import Code, Reading, flag
+from pipeline.tables.reading import Code, Reading, flag_with
 
 _FALLBACK_ENCODING = "cp1252"
 """For the formats that do not say how their text is encoded."""
@@ -36,9 +36,8 @@ def read_statistical(path: Path, format_: Format, reading: Reading) -> Contents:
     except Exception as error:  # the libraries raise errors of many kinds for a damaged file
         is_about_text = any(word in str(error).lower() for word in ("encoding", "character set", "codec"))
         if is_about_text and format_ is not Format.parquet:
-            raise InputError(
-                f"The text in {path} cannot be decoded ({error}). Name its encoding with {flag('encoding', 'latin1')}."
-            ) from None
+            remedy = f"Name its encoding, as in {flag_with('encoding', 'latin1')}."
+            raise InputError(f"The text in {path} cannot be decoded ({error}). {remedy}") from None
         raise unreadable(path, format_, error) from None
 
 
@@ -75,7 +74,7 @@ def _read_with_readstat(path: Path, format_: Format, reading: Reading, encoding:
         _, described = read(str(path), metadataonly=True, **options)
         limits.check_table(described.number_rows or 0, described.number_columns, str(path))
         frame, metadata = read(str(path), row_limit=reading.last_row or 0, **options)
-    limits.check_table(*frame.shape, str(path))
+    limits.check_table(len(frame), frame.shape[1], str(path))
     if not reading.last_row and len(frame) < (described.number_rows or 0):
         raise ValueError("it is cut short")
 

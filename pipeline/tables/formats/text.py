@@ -12,7 +12,7 @@ from pipeline.core.errors import InputError
 from pipeline.tables.contents import HEAD, Grid, Row
 from pipeline.tables.formats.encodings import find_encoding
 from pipeline.tables.names import matches
-from pipeline.tables.reading import Reading, flag
+from pipeline.tables.reading import Reading, flag_with
 
 DELIMITERS = "\t;|, "
 """In the order that breaks a tie. The comma comes late, since it is also a decimal mark."""
@@ -44,7 +44,8 @@ def _lines(path: Path, encoding: str) -> Iterator[str]:
         likely, _ = find_encoding(path.read_bytes(), ())
         if likely == encoding:
             raise InputError(f"{path} is damaged {encoding} text. Save it again as UTF-8.") from None
-        raise InputError(f"{path} is not {encoding} text. Name its encoding with {flag('encoding', likely)}.") from None
+        remedy = f"Name its encoding with {flag_with('encoding', likely)}."
+        raise InputError(f"{path} is not {encoding} text. {remedy}") from None
 
 
 def _find_delimiter(head: str, wanted: Collection[str]) -> str:

@@ -77,5 +77,5 @@ def _mark_formulas(marks: SheetMarks, row: int, cells: ElementTree.Element) -> N
         elif (not result and kind == "str") or (result in ("0", "0.0") and kind == "n"):
             stored = Stored.zero
         else:
-            stored = Stored.value
+            stored = Stored.result
         marks.add_formula(row, column, stored, f"={formula.text or ''}")

@@ -55,7 +55,7 @@ class Summaries:
         self.median = float(ordered[(n - 1) // 2] / 2 + ordered[n // 2] / 2)
         self.sd = math.sqrt(variance)
         by_n = (n - 1) / n  # spreadsheets offer both divisors
-        self.values = {
+        self.values: dict[Statistic, list[float]] = {
             Statistic.sum: [total],
             Statistic.mean: [total / n],
             Statistic.median: [self.median],

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pipeline.tables.digits import DecimalMark
 from pipeline.tables.notes import listing
-from pipeline.tables.reading import flag
+from pipeline.tables.reading import flag_with
 from pipeline.tables.summaries.columns import Columns
 from pipeline.tables.summaries.footer import find_footer
 from pipeline.tables.summaries.subtotals import find_subtotals
@@ -35,7 +35,7 @@ def find_summary_rows(cells: pd.DataFrame, decimal: DecimalMark, wanted: Collect
         return None
     return SummaryRows(
         f"Row {cells.index[end]} {footer.reason}, so it looks like a summary and not an observation.",
-        f"Say where the data end with {flag('last_row', str(cells.index[end - 1]))}.",
+        f"Say where the data end with {flag_with('last_row', int(cells.index[end - 1]))}.",
         f"If it is one, fit only the first {end:,} rows.",
     )
 

@@ -46,7 +46,7 @@ def _chance(
     edges = [-1, *positions, end]
     chances = []
     for previous, position, following in zip(edges, positions[:_MOST_CHECKED], edges[2:], strict=False):
-        groups = [slice(previous + 1, position), slice(position + 1, following)]
+        groups: list[slice | np.ndarray] = [slice(previous + 1, position), slice(position + 1, following)]
         if len(positions) <= 2 and position > 0:
             groups.append(others)
         chances.append(min(_row_chance(columns, position, end, group, statistics) for group in groups))
