@@ -1,0 +1,63 @@
+"""Fits to one set of complete rows, x (n, p) and y (n,), on which the checks are built."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.analysis.chain import Analysis
+from pipeline.core.dataset import DataSet
+from pipeline.core.results import Estimates
+from pipeline.core.sample import Array, Sample
+from pipeline.numerics.linalg import Basis
+
+CHECKED_ROWS = 5_000
+"""Robust searches and tests of shape use at most this many rows, which show any defect that matters."""
+MAD_TO_SIGMA = 1.4826
+"""Makes the median absolute deviation estimate the standard deviation of a normal distribution."""
+
+
+def spaced_rows(n: int, most: int = CHECKED_ROWS) -> Array:
+    """The positions of all n rows, or of a fixed random choice of `most` of them."""
+    if n <= most:
+        return np.arange(n)
+    return np.sort(np.random.default_rng(0).choice(n, most, replace=False))
+
+
+def predict(coef: Array, x: Array) -> Array:
+    return coef[0] + x @ coef[1:]
+
+
+def robust_sd(values: Array) -> float:
+    """The median absolute deviation as a standard deviation; the plain one where most values are tied."""
+    return float(MAD_TO_SIGMA * np.median(np.abs(values - np.median(values))) or values.std())
+
+
+def estimate(method: str, sample: Sample, **options: object) -> Estimates:
+    result = Analysis.of(method, options).fit(DataSet.of_sample(sample), keep_rows=False)
+    assert isinstance(result, Estimates)
+    return result
+
+
+@dataclass(frozen=True)
+class Line:
+    """A weighted least-squares fit. Rows with the weight 0 take no part in it, and are predicted."""
+
+    coef: Array
+    """(k,) with 0 for a column that the others span."""
+    residuals: Array
+    """(n,)"""
+    unit_variance: Array
+    """(n,) x'(X'WX)⁻¹x, the variance of each fitted value over σ²."""
+    sigma: float
+    df: int
+
+    @classmethod
+    def of(cls, x: Array, y: Array, weights: Array) -> "Line":
+        basis = Basis.of(x[None], weights[None])
+        centre = np.average(y, weights=weights)
+        coordinates = basis.q[0] @ (np.sqrt(weights) * (y - centre))
+        coef = basis.coef(coordinates[None], centre)[0]
+        residuals = y - predict(coef, x)
+        df = int(np.count_nonzero(weights) - np.count_nonzero(~basis.dependent[0]))
+        sigma = float(np.sqrt(weights @ residuals**2 / max(df, 1)))
+        return cls(coef, residuals, (predict(basis.to_coef[0], x) ** 2).sum(axis=1), sigma, df)

@@ -1,0 +1,163 @@
+"""Rows that lie far out in the covariates, and rows that lie off the fit of the others."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri, ndtri, stdtrit
+
+from pipeline.advice.diagnosis.lines import Line, estimate, predict, robust_sd, spaced_rows
+from pipeline.core.results import Status
+from pipeline.core.sample import Array, Sample
+from pipeline.numerics.linalg import Basis
+
+FALSE_ALARM = 0.02
+"""The chance that any row of a data set with normal errors is called an outlier."""
+FAR_TAIL = 0.01
+"""The share of normal covariates that count as far out."""
+SUSPECT = 2.5
+"""Rows beyond this many σ̂ from the robust fit are left out at first, and tested against the others."""
+GROSS = 6.0
+"""Residuals beyond this many σ̂ are left out of the checks of shape, which they could only mislead."""
+MOST_OFF_A_PLANE = 0.25
+"""When more rows than this share lie off an exact fit, the response has ties (many zeros, say), not outliers."""
+FEW_VALUES = 4
+"""A column with no more distinct values is a code, which has no distance and no curve."""
+ROUNDING = 1e-10
+"""A σ̂ below this share of the size of the response is rounding error."""
+SMALLEST_CLUSTER = 3
+MOST_PASSES = 20
+CONCENTRATION_STEPS = 3
+
+
+def continuous_columns(x: Array) -> list[int]:
+    checked = x[spaced_rows(len(x))]
+    return [j for j in range(x.shape[1]) if len(np.unique(checked[:, j])) > FEW_VALUES]
+
+
+def far_rows(x: Array, trusted: Array) -> Array:
+    """(n,) which rows lie far from the bulk of the `trusted` ones, in the continuous columns of x.
+
+    The distance is Mahalanobis's, from the tightest three quarters of the rows. Those are found by the
+    concentration steps of the minimum covariance determinant (Rousseeuw and Van Driessen 1999), starting at the
+    medians, and then reweighted once. So a cluster of far rows cannot mask itself.
+    """
+    z = x[:, continuous_columns(x)]
+    n, p = z.shape
+    if p == 0 or trusted.sum() < 5 * (p + 1):
+        return np.zeros(n, bool)
+    z = (z - np.median(z, axis=0)) / [robust_sd(column) for column in z.T]
+
+    def squared_distance(bulk: Array) -> Array:
+        """Scaled so that its median is that of normal covariates."""
+        centred = z - z[bulk].mean(axis=0)
+        precision = np.linalg.pinv(centred[bulk].T @ centred[bulk], hermitian=True)
+        distance = ((centred @ precision) * centred).sum(axis=1)
+        return np.asarray(distance * chdtri(p, 0.5) / np.median(distance[trusted]))
+
+    distance = (z**2).sum(axis=1)
+    for _ in range(CONCENTRATION_STEPS):
+        distance = squared_distance(trusted & ~(distance > np.quantile(distance[trusted], 0.75)))
+    limit = chdtri(p, FAR_TAIL) * (1 + (p + 1) / (n - p)) ** 2
+    return np.asarray(squared_distance(trusted & ~(distance > limit)) > limit)
+
+
+def in_long_tail(x: Array, far: Array) -> Array:
+    """(n,) the `far` rows that are ordinary on the log scale of a covariate with a wide range, such as income."""
+    low, high = np.quantile(x, [0.1, 0.9], axis=0)
+    wide = (x.min(axis=0) > 0) & (high > 3 * low)
+    if not wide.any():
+        return np.zeros(len(x), bool)
+    return far & ~far_rows(np.where(wide, np.log(x), x), np.ones(len(x), bool))
+
+
+@dataclass(frozen=True)
+class RobustStart:
+    residuals: Array
+    scale: float
+
+    @classmethod
+    def of(cls, x: Array, y: Array, far: Array) -> "RobustStart":
+        """The MM-estimate of the rows that are not `far`; where that fails, of all rows; else least squares."""
+        subsamples = 200 if x.shape[1] < 20 else 30  # each costs k³, and few are free of outliers at a large k
+        for rows in (np.flatnonzero(~far), np.arange(len(y))):
+            rows = rows[spaced_rows(len(rows))]
+            fit = estimate("mm", Sample(x[None, rows], y[None, rows]), subsamples=subsamples)
+            residuals = y - predict(fit.coef[0], x)
+            if fit.status[0] == Status.ok:
+                assert fit.scale is not None
+                return cls(residuals, float(fit.scale[0]))
+            if fit.status[0] == Status.exact_fit and np.mean(np.abs(residuals) > rounding(y)) <= MOST_OFF_A_PLANE:
+                return cls(residuals, rounding(y))
+        line = Line.of(x, y, np.ones(len(y)))
+        return cls(line.residuals, max(line.sigma, rounding(y)))
+
+
+def rounding(y: Array) -> float:
+    """The size below which a residual of y is rounding error."""
+    return ROUNDING * float(np.median(np.abs(y)) or np.abs(y).max() or 1.0)
+
+
+def outlier_limit(n: int, df: float) -> float:
+    """The Bonferroni limit of n studentised residuals."""
+    return float(-stdtrit(max(df, 1), FALSE_ALARM / (2 * n)))
+
+
+def outlying_rows(x: Array, y: Array, weights: Array, suspect: Array, far: Array) -> Array:
+    """(n,) which of the `suspect` rows the others cannot predict.
+
+    Suspects that lie within the Bonferroni prediction limits of the fit to the others join that fit, until no
+    more do. Neither outliers nor `far` rows enter the fit that they are judged by, so one cannot mask another.
+    """
+    if Basis.of(x[None, ~far & ~suspect]).singular[0]:  # some coefficient rests on far rows alone
+        far = np.zeros(len(y), bool)
+    outlying = suspect
+    for _ in range(MOST_PASSES):
+        line = Line.of(x, y, weights * ~(outlying | far))
+        t = line.residuals / (max(line.sigma, rounding(y)) * np.sqrt(1 / weights + line.unit_variance))
+        # Leaving the suspects out has cut the tails of the residuals. Two df fewer allow for that in small samples.
+        beyond = outlying & (np.abs(t) > outlier_limit(len(y), line.df - 2))
+        if (beyond == outlying).all():
+            break
+        outlying = beyond
+    # Far rows that miss the fit on the same side confirm each other, though each alone might be chance.
+    for side in (-1, 1):
+        cluster = far & suspect & (side * t > SUSPECT)
+        if cluster.sum() >= max(SMALLEST_CLUSTER, far.sum() / 3):
+            outlying = outlying | cluster
+    return outlying
+
+
+def has_heavy_tails(errors: Array) -> bool:
+    """Bonett and Seier's (2002) test of Geary's kurtosis, at 0.5%, with a kurtosis that is worth acting on."""
+    centred = errors - errors.mean()
+    kurtosis = 13.29 * np.log(centred.std() / np.abs(centred).mean())
+    return bool(kurtosis > 3.5 and np.sqrt(len(errors) + 2) * (kurtosis - 3) / 3.54 > -ndtri(0.005))
+
+
+def skewness(errors: Array, beyond: Array) -> float:
+    """The skewness of errors that are free of outliers, or 0 unless it is both significant at 1% and worth naming.
+
+    They are clipped first, so that the few large errors of a symmetric, heavy-tailed distribution do not count.
+    `beyond` holds the errors of the outliers. If they all continue the long tail, they are evidence too, and a
+    one-sided 5% is enough.
+    """
+    n = len(errors)
+    clipped = np.clip(errors - np.median(errors), -3 * robust_sd(errors), 3 * robust_sd(errors))
+    third_moment = float(np.mean(((clipped - clipped.mean()) / clipped.std()) ** 3))
+    standard_error = np.sqrt(6 * (n - 2) / ((n + 1) * (n + 3)))
+    continued = len(beyond) > 0 and 0 < (beyond * np.sign(third_moment)).min() < GROSS * errors.std()
+    if abs(third_moment) > max(0.4, -ndtri(0.05 if continued else 0.005) * standard_error):
+        return third_moment
+    return 0.0
+
+
+def within_long_tail(errors: Array, direction: float) -> Array:
+    """(n,) which errors a shifted lognormal distribution with their deciles accounts for, on its long side."""
+    errors = errors * np.sign(direction)
+    low, middle, high = np.quantile(errors, [0.15, 0.5, 0.85])
+    if not 0 < middle - low < high - middle:
+        return np.zeros(len(errors), bool)
+    z = ndtri(0.85)
+    g = np.log((high - middle) / (middle - low)) / z
+    limit = middle + (high - middle) * np.expm1(g * outlier_limit(len(errors), np.inf)) / np.expm1(g * z)
+    return np.asarray((errors > middle) & (errors < limit))
