@@ -17,6 +17,7 @@ from pipeline.core.errors import InputError, unknown
 from pipeline.core.options import Option
 from pipeline.core.own_code import check_arguments
 from pipeline.core.results import Result
+from pipeline.core.sample import Side
 from pipeline.estimators.declaration import Method, Options
 from pipeline.estimators.own_method import find_method, own_parameters
 from pipeline.imputation.chained import Imputation
@@ -118,6 +119,11 @@ class Analysis:
         return tuple(self._stages.get("auxiliary") or ())
 
     @property
+    def censored(self) -> Side | None:
+        """The side of the censoring, if the options name it."""
+        return self._stages.get("censored")
+
+    @property
     def before_damage(self) -> bool:
         """Whether a study gives it the undamaged data."""
         return self._stages.get("before_damage", False)
@@ -140,8 +146,8 @@ class Analysis:
             parts.append(self._stages["impute"])
         if self.se != "model":
             parts.append(self.se)
-        if "censored" in self._stages:
-            parts.append(self._stages["censored"])
+        if self.censored is not None:
+            parts.append(self.censored)
         if self.before_damage:
             parts.append("before_damage")
         return f"{self.method.name} ({', '.join(parts)})" if parts else self.method.name
@@ -154,7 +160,7 @@ class Analysis:
             sentences.append(f"Missing values are first imputed by {self.imputation.imputer.summary}.")
         if self.se != "model":
             sentences.append(f"With {self._standard_error.summary}.")
-        if self._stages.get("censored") == "left":
+        if self.censored == "left":
             sentences.append("The response is censored on the left.")
         if self.before_damage:
             sentences.append("Fitted to the data before they were damaged.")
@@ -228,7 +234,7 @@ class Analysis:
         if self.method.own:
             supplied = {name for name, value in vars(sample).items() if value is not None and name != "side"}
             check_arguments(self.method.name, 2, self.method_options, frozenset({*supplied, "seed"}))
-        if "censored" in self._stages and sample.event is None:
+        if self.censored is not None and sample.event is None:
             raise InputError(
                 "censored goes with event, the column that says which responses were observed. Name that column, or "
                 "leave censored out."
@@ -278,8 +284,8 @@ class Analysis:
             response = replace(response, event=None)
         if "trials" not in shown:
             response = replace(response, trials=None)
-        if "censored" in self._stages:
-            response = replace(response, side=self._stages["censored"])
+        if self.censored is not None:
+            response = replace(response, side=self.censored)
         prevalence = data.prevalence
         if "prevalence" in method.options and settings["prevalence"] is not None:
             prevalence = np.atleast_1d(settings["prevalence"])

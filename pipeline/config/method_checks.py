@@ -18,6 +18,8 @@ from pipeline.simulation.simulator import Simulator
 
 FEWEST_DRAWS = 19
 """Of a test that is calibrated by simulation, when it is only tried."""
+ANY_TRUTH = 0.5
+"""Stands in for a true σ, ρ or prevalence before any data are drawn. It is a valid value of each."""
 _TO_PROVIDE = {
     "sigma": "Set sigma among its options, or give the study errors with one known σ; a generator of your own can "
     "return `sigma`.",
@@ -69,11 +71,24 @@ def _check_data(analysis: Analysis, layout: Layout) -> None:
         raise InputError(
             f"{method.name} takes {takes}, which this study's model does not give. Change the model, or use {others}."
         )
+    if analysis.censored is not None:
+        _check_side(analysis, layout)
     for name in set(wanted_truths(analysis)) - layout.provides:
         if name in method.options and method.options[name].required:
             raise InputError(
                 f"{method.name} needs the true {name}, which this study does not have. {_TO_PROVIDE[name]}"
             )
+
+
+def _check_side(analysis: Analysis, layout: Layout) -> None:
+    """The data know their side, so the option can only repeat it or be wrong."""
+    if layout.response != "censored":
+        raise InputError("censored has no effect, since this study's data are not censored. Leave it out.")
+    if analysis.censored != layout.side:
+        raise InputError(
+            f"This study's data are censored on the {layout.side}, not on the {analysis.censored}. Leave censored out: "
+            "every method is told the side that the defect censoring has."
+        )
 
 
 def _check_design(analysis: Analysis, layout: Layout, terms: Terms) -> None:
@@ -82,10 +97,9 @@ def _check_design(analysis: Analysis, layout: Layout, terms: Terms) -> None:
         if name not in layout.names:
             raise InputError(unknown("auxiliary variable", name, layout.names))
     if method.own:
-        check_arguments(method.name, 2, analysis.options, layout.provides | {"seed"})
-        return
-    informed = analysis.with_options(**dict.fromkeys(wanted_truths(analysis, layout.provides), 0.5))
-    if refusal := method.refusal(layout.n, len(terms.columns), informed.settings(), len(terms.variables)):
+        check_arguments(method.name, 2, analysis.method_options, layout.provides | {"seed"})
+    informed = analysis.with_options(**dict.fromkeys(wanted_truths(analysis, layout.provides), ANY_TRUTH))
+    if refusal := informed.refusal(layout.n, len(terms.columns), len(terms.variables)):
         raise InputError(refusal)
 
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from pipeline.analysis.options import options_for
 from pipeline.config.models import Config
 from pipeline.core.options import Option
 from pipeline.estimators.registry import methods
@@ -98,7 +99,8 @@ def config_schema() -> str:
         "vary": {"type": "object", "additionalProperties": {"anyOf": [{"type": "array", "minItems": 1}, named_levels]}},
     }
     for name, method in methods().items():
-        parts[name] = _section("method", name, {"label": {"type": "string"}} | _options(method.options))
+        options = {**method.options, **options_for(method)}
+        parts[name] = _section("method", name, {"label": {"type": "string"}} | _options(options))
     references = [{"$ref": f"#/$defs/{name}"} for name in methods()]
     parts["MethodEntry"] = {"anyOf": [{"enum": list(methods())}, _OWN, _own_section("method"), *references]}
     lines = ",\n".join(f"{json.dumps(name)}: {json.dumps(part, ensure_ascii=False)}" for name, part in parts.items())

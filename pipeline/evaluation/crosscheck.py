@@ -13,8 +13,7 @@ from pipeline.analysis.chain import Analysis
 from pipeline.core.dataset import DataSet
 from pipeline.core.results import Status
 from pipeline.core.sample import Array, Sample
-from pipeline.estimators.declaration import SANDWICHES, Method, Options
-from pipeline.evaluation.records import Records
+from pipeline.estimators.declaration import SANDWICHES
 
 DIRECT = 1e-6
 NEWTON = 1e-5
@@ -31,9 +30,6 @@ class Check:
     tolerance: float
     has_sandwich: bool = False
     """Whether statsmodels has the sandwich covariances of that fit. If not, only the coefficients are compared."""
-
-    def __getitem__(self, index: int) -> str:  # SHIM
-        return self.against
 
 
 CHECKS = {
@@ -142,15 +138,3 @@ class _Units:
 
     def to_standard(self, coef: Array) -> Array:
         return np.linalg.solve(self.back, coef - self.offset)
-
-
-def tolerance(method: Method) -> float:  # SHIM
-    return CHECKS[method.checks.crosscheck or ""].tolerance
-
-
-def difference(method: Method, options: Options, sample: Sample, stored: Records) -> float | None:  # SHIM
-    fit = StoredFit(stored.status[0], stored.coef[0], stored.se[0], stored.df[0, 0], stored.statistic[0])
-    given = {name: value for name, value in options.items() if value is not None and name != "cov"}
-    if options.get("se", "model") == "model" and "cov" in options:
-        given["cov"] = options["cov"]
-    return compare(Analysis(method, given), DataSet.of_sample(sample), fit)

@@ -167,4 +167,4 @@ class Project:
 
 
 def _described(entries: Sequence[Entry]) -> list[MethodDescription]:
-    return [MethodDescription(**entry.method.description()) for entry in entries]
+    return [MethodDescription(**entry.analysis.description()) for entry in entries]

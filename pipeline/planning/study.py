@@ -15,6 +15,7 @@ from pipeline.core.digests import digest, source_digest
 from pipeline.core.errors import InputError
 from pipeline.core.own_code import is_own, load, own_source_digest
 from pipeline.core.sample import ResponseKind
+from pipeline.evaluation.crosscheck import check_of
 from pipeline.evaluation.outline import Cell, Outline, PrecisionGoal
 from pipeline.evaluation.rules import Rules, natural_error
 from pipeline.evaluation.sampling import checked_replicates
@@ -133,7 +134,7 @@ class StudyPlan:
 
     @cached_property
     def checked_entries(self) -> list[Entry]:
-        return list({entry.stem: entry for entry in self.entries if entry.method.crosscheck}.values())
+        return list({entry.stem: entry for entry in self.entries if check_of(entry.analysis)}.values())
 
     def crosscheck_paths(self, shards: Sequence[Shard]) -> list[str]:
         stamp = digest([entry.stem for entry in self.checked_entries], source_digest("pipeline.steps.crosscheck"))

@@ -3,10 +3,9 @@
 from pathlib import Path
 
 from pipeline.analysis.chain import Analysis
-from pipeline.core.dataset import DataSet
 from pipeline.core.errors import InputError
 from pipeline.evaluation.commands import replay_command
-from pipeline.evaluation.crosscheck import CHECKS, difference, tolerance
+from pipeline.evaluation.crosscheck import StoredFit, check_of, compare
 from pipeline.evaluation.recording import data_for, with_truths
 from pipeline.evaluation.records import Records
 from pipeline.evaluation.sampling import checked_replicates
@@ -29,9 +28,10 @@ def run(task: CrosscheckTask, output: Path, clean: Path, damaged: Path, *estimat
             stem = file.path.stem
             (records,) = file.read(piece.scenario, piece.start, piece.stop)
             for replicate in replicates:
-                one = slice(replicate - piece.start, replicate - piece.start + 1)
-                ((_, analysis),) = with_truths(analyses[stem], simulated.take(one))
-                found = _difference(analysis, data_for(analysis, simulated.take(one)), records.take(one))
+                index = replicate - piece.start
+                one = simulated.take(slice(index, index + 1))
+                ((_, analysis),) = with_truths(analyses[stem], one)
+                found = compare(analysis, data_for(analysis, one), _stored_fit(records, index))
                 if found is None:
                     continue
                 refits.append(Refit(stem, piece.scenario.key, replicate, found))
@@ -42,19 +42,21 @@ def run(task: CrosscheckTask, output: Path, clean: Path, damaged: Path, *estimat
 
 def _disagreement(task: CrosscheckTask, analysis: Analysis, refit: Refit, reference: Reference) -> InputError:
     command = replay_command(task.study, refit.replicate, task.levels.get(refit.scenario, {}))
+    unit = "of 1 + F" if analysis.method.kind == "test" else "standard errors"
     return InputError(
-        f"Cross-check failed: {analysis.label} and statsmodels differ by {refit.difference:.3g} standard errors "
+        f"Cross-check failed: {analysis.label} and statsmodels differ by {refit.difference:.3g} {unit} "
         f"(allowed: {reference.allowed:g}) on replicate {refit.replicate} of study {task.study}. No report is made "
         f"from it. To see the data: {command}"
     )
 
 
 def _reference(analysis: Analysis) -> Reference:
-    return Reference(CHECKS[analysis.method.crosscheck or ""][0], tolerance(analysis.method))
+    check = check_of(analysis)
+    assert check is not None, "the plan lists only the analyses that have a check"
+    return Reference(check.against, check.tolerance)
 
 
-def _difference(analysis: Analysis, data: DataSet, records: Records) -> float | None:
-    settings = analysis.settings(["prevalence"])
-    if "prevalence" in settings and settings["prevalence"] is None:
-        settings["prevalence"] = data.prevalence
-    return difference(analysis.method, settings, data.sample(), records)
+def _stored_fit(records: Records, index: int) -> StoredFit:
+    return StoredFit(
+        records.status[index], records.coef[index], records.se[index], records.df[index, 0], records.statistic[index]
+    )

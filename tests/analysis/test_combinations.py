@@ -157,6 +157,8 @@ def remedies(message, name, options):
     for other in re.findall(r"use (\w+)(?: with impute)?\.", remedy):
         yield other, options
     for option in re.findall(r"[Ll]eave (\w+) out", remedy):
+        if option == "it":
+            option = message.split()[0]
         stage = {"se": {"resamples"}, "impute": set(FEW)}.get(option, set())
         yield name, {key: value for key, value in options.items() if key not in {option, *stage}}
 
