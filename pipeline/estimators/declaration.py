@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Concatenate, Literal, ParamSpec
 
-from pipeline.core.options import Option, settle
+from pipeline.core.options import Option, validate
 from pipeline.core.results import Estimates, Result, Status
 from pipeline.core.sample import ResponseKind
 from pipeline.estimators.likelihood import Likelihood
@@ -17,6 +17,7 @@ Kernel = Callable[..., Result]
 
 ANY_RESPONSE: tuple[ResponseKind, ...] = ("continuous", "binomial", "censored")
 SANDWICHES: tuple[StandardError, ...] = ("hc0", "hc1", "hc2", "hc3", "hac")
+OWN_R_CODE = "R code written for this project"
 SEED = Option(0, "Seed of the method's own random numbers.", "integer", at_least=0)
 
 
@@ -86,6 +87,11 @@ class Method:
     topic: Topic = "own"  # SHIM
     """Where it stands in the manual and in listings. No code branches on it."""
     cite: str
+    checked_against: tuple[str, ...] = ()
+    """The origins of its reference values in the tests: functions of R packages, such as `MASS::rlm`, or `OWN_R_CODE`.
+
+    A method that has none is checked by identities and error rates only.
+    """
     kind: Literal["estimator", "test"] = "estimator"
     yardstick: bool = False
     own: bool = False
@@ -162,12 +168,12 @@ class Method:
         """The checked options, with defaults filled in."""
         if self.own:
             return dict(given)
-        return settle(self.options, given, self.name)
+        return validate(self.options, given, self.name)
 
     def check_option(self, name: str, value: Any) -> None:
         """Raise `InputError` unless the method has this option and it can take this value."""
         optional = {key: replace(option, required=False) for key, option in self.options.items()}
-        settle(optional, {name: value}, self.name)
+        validate(optional, {name: value}, self.name)
 
     def description(self) -> dict[str, Any]:
         """What the report says of it, as it is stored."""

@@ -54,7 +54,7 @@ def test_two_rows_of_counts_determine_two_coefficients():
 @pytest.mark.parametrize("method", ["logistic_weighted", "logistic_prior", "king_zeng", "firth"])
 def test_the_corrections_recover_the_populations_intercept(method):
     thinned = {"defect": "case_control", "sample_prevalence": 0.5}
-    data = scenario(thinned, "logistic", n=60, p=2, trials=400, slope=0.5, prevalence=0.02).draw(1, 0, 250)
+    data = scenario(thinned, model="logistic", n=60, p=2, trials=400, slope=0.5, prevalence=0.02).draw(1, 0, 250)
     batch = fit_batch(method, data["x"], data["y"], trials=data["trials"], prevalence=data["prevalence"])
     np.testing.assert_allclose(batch.coef.mean(axis=0), data["coef"][0], atol=0.02)
 

@@ -14,7 +14,7 @@ from pipeline.core.results import Estimates, Status, first_of, usable
 from pipeline.core.sample import Array, Sample
 from pipeline.estimators.censored.kaplan_meier import jumps
 from pipeline.estimators.censored.start import Standardised, Start, censored_method
-from pipeline.estimators.declaration import Cost, Options
+from pipeline.estimators.declaration import OWN_R_CODE, Cost, Options
 from pipeline.numerics.iteration import RUNNING, iterate
 from pipeline.numerics.linalg import Basis, combine, project, solve_weighted
 
@@ -159,6 +159,7 @@ def _footprint(n: int, p: int, options: Options) -> float:
 
 @censored_method(
     cite="Miller, R. G. (1976). Least squares regression with censored data. Biometrika 63, 449–464.",
+    checked_against=(OWN_R_CODE,),
     options=_options("renormalise"),
     cost=Cost(effort=lambda _: 8, footprint=_footprint),
 )
@@ -186,6 +187,7 @@ def miller(sample: Sample, tail: str, max_iter: int) -> Estimates:
 
 @censored_method(
     cite="Buckley, J. and James, I. (1979). Linear regression with censored data. Biometrika 66, 429–436.",
+    checked_against=("rms::bj", OWN_R_CODE),
     options=_options("efron"),
     cost=Cost(effort=lambda _: 12, footprint=_footprint),
 )

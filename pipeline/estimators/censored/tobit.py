@@ -79,6 +79,7 @@ def _scores(state: _State, x: Array, inverse_bread: Array) -> Scores:
 
 @censored_method(
     cite="Tobin, J. (1958). Estimation of relationships for limited dependent variables. Econometrica 26, 24–36.",
+    checked_against=("survival::survreg",),
     yardstick=True,
     options={
         "errors": choice("normal", tuple(ERRORS), "Distribution of the errors; extreme is the smallest extreme value."),

@@ -13,7 +13,7 @@ import numpy as np
 from pipeline.core.options import Option
 from pipeline.core.results import Status, Tests
 from pipeline.core.sample import Array, Sample
-from pipeline.estimators.declaration import Cost, Limits, method
+from pipeline.estimators.declaration import OWN_R_CODE, Cost, Limits, method
 from pipeline.estimators.lack_of_fit.near_replicates import exact_replicates, near_replicates
 from pipeline.estimators.lack_of_fit.splines import Spline
 from pipeline.estimators.lack_of_fit.sums_of_squares import Grouped, Squares, by_groups
@@ -36,6 +36,7 @@ _grouped_test = partial(
     method,
     topic="lack_of_fit",
     kind="test",
+    checked_against=(OWN_R_CODE,),
     uses=("groups", "variables"),
     options={"group_size": GROUP_SIZE},
     cost=Cost.times_ols(4),
@@ -93,6 +94,7 @@ def _nested_test(sample: Sample, groups: Array, larger_model: Callable[[Grouped]
     topic="lack_of_fit",
     kind="test",
     cite=DRAPER_SMITH,
+    checked_against=("stats::anova",),
     remedies={
         Status.too_few: (
             "It needs rows with the same x, and more distinct x than coefficients. "

@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.core.options import Option
 from pipeline.core.results import Status, Tests, usable
 from pipeline.core.sample import Array, Sample, pick
-from pipeline.estimators.declaration import SEED, Cost, Limits, Options, method
+from pipeline.estimators.declaration import OWN_R_CODE, SEED, Cost, Limits, Options, method
 from pipeline.estimators.lack_of_fit.methods import between_against_rest, labels
 from pipeline.estimators.lack_of_fit.sums_of_squares import Grouped, Linear, by_groups
 
@@ -104,6 +104,7 @@ def _side_by_side(arrays: list[Array], count: int) -> Array:
 @method(
     topic="lack_of_fit",
     cite="Miller and Neill (2008).",
+    checked_against=(OWN_R_CODE,),
     kind="test",
     uses=("groups", "variables"),
     options={

@@ -8,7 +8,7 @@ import numpy as np
 from pipeline.core.options import Option
 from pipeline.core.results import Status, Tests, first_of
 from pipeline.core.sample import Array, Sample
-from pipeline.estimators.declaration import Checks, Cost, method
+from pipeline.estimators.declaration import OWN_R_CODE, Checks, Cost, method
 from pipeline.estimators.lack_of_fit.sums_of_squares import RANK_TOLERANCE, Linear, squares
 from pipeline.estimators.least_squares.linear import DRAPER_SMITH
 from pipeline.numerics.linalg import orthonormalise, remainder
@@ -21,6 +21,7 @@ _test = partial(method, topic="lack_of_fit", kind="test")
 
 @_test(
     cite=DRAPER_SMITH,
+    checked_against=("stats::lm",),
     options={"sigma": Option(None, "The errors' known standard deviation.", above=0, required=True)},
     checks=Checks(has_units=("sigma",)),
 )
@@ -37,6 +38,7 @@ def known_variance(sample: Sample, sigma: float) -> Tests:
 @_test(
     cite="Utts, J. M. (1982). The rainbow test for lack of fit in regression. "
     "Communications in Statistics: Theory and Methods 11, 2801–2815.",
+    checked_against=(OWN_R_CODE,),
     options={"fraction": Option(0.5, "Share of the rows, those of least leverage, in the centre.", above=0, below=1)},
     remedies={
         Status.too_few: (
@@ -82,6 +84,7 @@ def _powers_of_fit(z: Array, offset: Array, powers: list[int]) -> list[Array]:
 @_test(
     cite="Ramsey, J. B. (1969). Tests for specification errors in classical linear least-squares regression "
     "analysis. Journal of the Royal Statistical Society B 31, 350–371.",
+    checked_against=("lmtest::resettest",),
     yardstick=True,
     options={
         "powers": Option(
@@ -90,7 +93,7 @@ def _powers_of_fit(z: Array, offset: Array, powers: list[int]) -> list[Array]:
     },
     remedies={Status.too_few: "It needs fitted values that vary beyond what the model's own columns can follow."},
     cost=Cost.times_ols(3),
-    checks=Checks(),
+    checks=Checks(crosscheck="reset"),
 )
 def reset(sample: Sample, powers: list[int] | int) -> Tests:
     """The F test for adding powers of the fitted values."""

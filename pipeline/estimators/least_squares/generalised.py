@@ -26,6 +26,7 @@ def _objection(n: int, p: int, options: Options) -> str | None:
 @method(
     topic="least_squares",
     cite=AITKEN,
+    checked_against=("nlme::gls",),
     options={
         "rho": Option(None, "Correlation of neighbouring rows, for AR(1) errors.", above=-1, below=1),
         "omega": Option(None, "Covariance matrix of the errors, up to a factor.", "matrix"),

@@ -110,7 +110,13 @@ def weighted_estimates(
     return replace(fit.estimates(n - sample.k), n=n, scores=fit.scores(n) if scores else None)
 
 
-@method(topic="least_squares", cite=DRAPER_SMITH, inference=Inference(sandwich=True), checks=Checks(crosscheck="ols"))
+@method(
+    topic="least_squares",
+    cite=DRAPER_SMITH,
+    checked_against=("stats::lm",),
+    inference=Inference(sandwich=True),
+    checks=Checks(crosscheck="ols"),
+)
 def ols(sample: Sample, scores: bool = False) -> Estimates:
     """Ordinary least squares."""
     return weighted_estimates(sample, None, scores)
@@ -119,6 +125,7 @@ def ols(sample: Sample, scores: bool = False) -> Estimates:
 @method(
     topic="least_squares",
     cite=AITKEN,
+    checked_against=("stats::lm",),
     needs=("weights",),
     inference=Inference(sandwich=True),
     cost=Cost.times_ols(1.3),

@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline.core.results import Estimates, Scores, Status, first_of
 from pipeline.core.sample import Array, Replicated, Sample
-from pipeline.estimators.declaration import Cost
+from pipeline.estimators.declaration import OWN_R_CODE, Cost
 from pipeline.estimators.logistic.binomial import bernoulli_variance, expit
 from pipeline.estimators.logistic.methods import FIRTH_OPTIONS, logistic_method
 from pipeline.estimators.logistic.newton import TOLERANCE, LogisticFit, maximise
@@ -46,7 +46,9 @@ def _intercept_step(state: _Intercept, iteration: int) -> Array:
     return np.where(np.abs(change) <= TOLERANCE, Status.ok, RUNNING)
 
 
-@logistic_method(cite=PUHR, yardstick=True, options=FIRTH_OPTIONS, cost=Cost.times_ols(22))
+@logistic_method(
+    cite=PUHR, checked_against=(OWN_R_CODE,), yardstick=True, options=FIRTH_OPTIONS, cost=Cost.times_ols(22)
+)
 def flic(sample: Sample, max_iter: int, scores: bool = False) -> Estimates:
     """Firth's slopes, with the intercept refitted so that the mean prediction is the event rate.
 
@@ -82,6 +84,7 @@ def flic(sample: Sample, max_iter: int, scores: bool = False) -> Estimates:
 
 @logistic_method(
     cite=PUHR,
+    checked_against=(OWN_R_CODE,),
     yardstick=True,
     options=FIRTH_OPTIONS,
     cost=Cost(effort=lambda _: 35, footprint=lambda n, p, _: 2 * n * (p + 2)),

@@ -49,6 +49,7 @@ def _with_likelihood(sample: Sample, max_iter: int, penalised: bool = False) -> 
 
 @logistic_method(
     cite="McCullagh, P. and Nelder, J. A. (1989). Generalized Linear Models, 2nd edition. Chapman and Hall.",
+    checked_against=("stats::glm",),
     options={"max_iter": MAX_ITER},
     inference=Inference(sandwich=True, likelihood=_with_likelihood),
     checks=Checks(crosscheck="glm"),
@@ -61,6 +62,7 @@ def logistic_mle(sample: Sample, max_iter: int, scores: bool = False) -> Estimat
 @logistic_method(
     cite="Manski, C. F. and Lerman, S. R. (1977). The estimation of choice probabilities from choice based "
     "samples. Econometrica 45, 1977–1988.",
+    checked_against=("sandwich::sandwich",),
     options={
         "max_iter": MAX_ITER,
         "cov": choice("sandwich", ("sandwich", "model"), "H⁻¹BH⁻¹, or H⁻¹ alone."),
@@ -91,6 +93,7 @@ def logistic_weighted(sample: Sample, max_iter: int, cov: str, scores: bool = Fa
 
 @logistic_method(
     cite=KING_ZENG,
+    checked_against=("stats::glm",),
     options={"max_iter": MAX_ITER, "prevalence": REQUIRED_PREVALENCE},
     inference=Inference(sandwich=True, likelihood=_with_likelihood),
     checks=Checks(baseline="logistic_mle"),
@@ -100,7 +103,12 @@ def logistic_prior(sample: Sample, max_iter: int, scores: bool = False) -> Estim
     return to_population(maximise(sample.x, sample.y, trials_of(sample), max_iter).estimates(scores), sample)
 
 
-@logistic_method(cite=KING_ZENG, yardstick=True, options={"max_iter": MAX_ITER, "prevalence": PREVALENCE})
+@logistic_method(
+    cite=KING_ZENG,
+    checked_against=("brglm2::brglmFit",),
+    yardstick=True,
+    options={"max_iter": MAX_ITER, "prevalence": PREVALENCE},
+)
 def king_zeng(sample: Sample, max_iter: int, scores: bool = False) -> Estimates:
     """Maximum likelihood less its first-order bias, and the prior correction when a prevalence is given.
 
@@ -122,6 +130,7 @@ def king_zeng(sample: Sample, max_iter: int, scores: bool = False) -> Estimates:
 
 @logistic_method(
     cite="Firth, D. (1993). Bias reduction of maximum likelihood estimates. Biometrika 80, 27–38.",
+    checked_against=("brglm2::brglmFit",),
     yardstick=True,
     options=FIRTH_OPTIONS,
     inference=Inference(sandwich=True, likelihood=partial(_with_likelihood, penalised=True)),

@@ -160,6 +160,7 @@ def _footprint(n: int, p: int, options: Options) -> float:
 @filling_method(
     cite="Dempster, A. P., Laird, N. M. and Rubin, D. B. (1977). Maximum likelihood from incomplete data via the "
     "EM algorithm. Journal of the Royal Statistical Society B 39, 1–38.",
+    checked_against=("lavaan::sem",),
     yardstick=True,
     options={
         "max_iter": Option(2000, "Most EM steps.", "integer", at_least=1),

@@ -123,6 +123,7 @@ def _fit(m: int, seed: int, plan: Array, sample: Sample, index: Array | slice) -
 @filling_method(
     cite="Rubin, D. B. (1987). Multiple Imputation for Nonresponse in Surveys. Wiley. Barnard, J. and Rubin, D. B. "
     "(1999). Small-sample degrees of freedom with multiple imputation. Biometrika 86, 948–955.",
+    checked_against=("mice::pool",),
     yardstick=True,
     options={
         "imputations": Option(20, "Number of imputed tables.", "integer", at_least=2, at_most=1000),

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.core.results import Estimates, Status, first_of
 from pipeline.core.sample import Array, Sample
-from pipeline.estimators.declaration import Checks, Cost, Inference, Limits
+from pipeline.estimators.declaration import OWN_R_CODE, Checks, Cost, Inference, Limits
 from pipeline.estimators.missing.incomplete import RESPONSE, IncompleteTable, filling_method, others, regress
 
 PART_I = (
@@ -26,7 +26,12 @@ ONE_COVARIATE = Limits(max_covariates=1, instead="mixed, em or multiple_imputati
 UNCORRELATED = 1e-12
 """A smaller correlation is 0 but for rounding."""
 
-_single_fill = partial(filling_method, cost=Cost.times_ols(3), checks=Checks(baseline="ols", crosscheck="filled"))
+_single_fill = partial(
+    filling_method,
+    checked_against=(OWN_R_CODE,),
+    cost=Cost.times_ols(3),
+    checks=Checks(baseline="ols", crosscheck="filled"),
+)
 
 
 def _predict(values: Array, target: int, rows: Array) -> tuple[Array, Array]:
@@ -96,7 +101,7 @@ def first_order(sample: Sample) -> Estimates:
     table = IncompleteTable.of(sample)
     x, y_is_constant = _predict(table.values, 0, table.complete)
     y, x_is_constant = _predict(table.values, RESPONSE, table.complete)
-    lacks_x, lacks_y = table.missing.any(axis=2).T
+    lacks_x, lacks_y = table.missing[:, 0].any(axis=1), table.missing[:, RESPONSE].any(axis=1)
     estimates = table.refit(table.filled_with(np.stack([x, y], axis=1)), table.kept, table.df)
     return _singular_where((y_is_constant & lacks_x) | (x_is_constant & lacks_y), estimates)
 

@@ -47,6 +47,7 @@ def _sparsity(residuals: Array, tau: float, k: int) -> Array:
 @method(
     topic="outliers",
     cite="Koenker, R. and Bassett, G. (1978). Regression quantiles. Econometrica 46, 33–50.",
+    checked_against=("quantreg::rq",),
     yardstick=True,
     robust=True,
     options={
@@ -55,7 +56,7 @@ def _sparsity(residuals: Array, tau: float, k: int) -> Array:
     },
     remedies={Status.not_converged: "Raise max_iter."},
     cost=Cost.times_ols(15),
-    checks=Checks(),
+    checks=Checks(crosscheck="quantreg"),
 )
 def lad(sample: Sample, quantile: float, max_iter: int) -> Estimates:
     """Least absolute deviations: regression on the median, or on another quantile.

@@ -13,7 +13,7 @@ import numpy as np
 from pipeline.core.options import Option, choice
 from pipeline.core.results import Estimates, Status, first_of
 from pipeline.core.sample import Array, Replicated, Sample
-from pipeline.estimators.declaration import Checks, Cost, Inference, Limits, method
+from pipeline.estimators.declaration import OWN_R_CODE, Checks, Cost, Inference, Limits, method
 from pipeline.estimators.robust.losses import HUBER, TUKEY, Loss
 from pipeline.estimators.robust.rounding import NOISE_IN_STEP, ON_PLANE, zero_scale
 from pipeline.estimators.scores import regression_scores
@@ -206,6 +206,7 @@ _m_estimator = partial(
 _bounded_influence = partial(
     _m_estimator,
     cite="Walker (1984).",
+    checked_against=(OWN_R_CODE,),
     limits=Limits(fewest_rows=lambda k: 2 * k + 1, instead="huber or tukey"),
     checks=Checks(has_units=("coef_tol",)),
 )
@@ -214,6 +215,7 @@ _bounded_influence = partial(
 @_m_estimator(
     cite="Huber, P. J. (1973). Robust regression: asymptotics, conjectures and Monte Carlo. "
     "Annals of Statistics 1, 799–821.",
+    checked_against=("MASS::rlm", OWN_R_CODE),
     options=_options(HUBER, bounded=False),
 )
 def huber(sample: Sample, **options: Any) -> Estimates:
@@ -224,6 +226,7 @@ def huber(sample: Sample, **options: Any) -> Estimates:
 @_m_estimator(
     cite="Beaton, A. E. and Tukey, J. W. (1974). The fitting of power series, meaning polynomials, illustrated "
     "on band-spectroscopic data. Technometrics 16, 147–185.",
+    checked_against=("MASS::rlm", OWN_R_CODE),
     options=_options(TUKEY, bounded=False),
 )
 def tukey(sample: Sample, **options: Any) -> Estimates:

@@ -101,6 +101,7 @@ class _Influence:
     topic="outliers",
     cite="Yohai, V. J. (1987). High breakdown-point and high efficiency robust estimates for regression. "
     "Annals of Statistics 15, 642–656.",
+    checked_against=("robustbase::lmrob",),
     yardstick=True,
     robust=True,
     options={
