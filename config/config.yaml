@@ -35,7 +35,12 @@ studies:
     vary:
       heteroscedasticity: [0, 1, 2]
       rho: [0, 0.4, 0.8]
-    methods: [ols, wls, gls]
+    methods:
+      - ols
+      - {method: ols, se: hc3}
+      - {method: ols, se: hac}
+      - wls # these two are given the true variances, which real data do not come with
+      - gls
 
   missing_simple:
     title: Missing values in simple regression
@@ -45,7 +50,7 @@ studies:
       n: [30, 100]
       y_fraction: [0.1, 0.3]
       mechanism: [mcar, mar, mnar]
-      slope: [0, 0.5, 2] # 0 gives the level of the F test
+      slope: [0, 0.5, 2] # 0 gives the size of the F test
     methods:
       - complete_case
       - classical_ls
@@ -75,7 +80,14 @@ studies:
       n: [30, 60]
       p: [3, 5, 7]
       prevalence: [0.02, 0.1]
-    methods: &logistic [logistic_mle, logistic_weighted, logistic_prior, king_zeng, firth]
+    methods: &logistic
+      - logistic_mle
+      - logistic_weighted
+      - logistic_prior
+      - king_zeng
+      - firth
+      - {method: firth, se: profile}
+      - flac
 
   rare_events_binary:
     title: Oversampled events, 0/1 outcomes
@@ -127,6 +139,72 @@ studies:
       n: [25, 100]
     methods: *tests
 
+  # The next three state their own covariates and defects: see docs/study-language.md.
+  outliers_and_missing:
+    title: Outliers and a missing covariate together
+    generate:
+      model: linear
+      n: 100
+      covariates:
+        dose: {distribution: normal}
+        age: {distribution: normal}
+      correlation: 0.4
+      mean: 1 + dose + 0.5 * age
+    inject:
+      - {defect: outliers, size: 8}
+      - {defect: missing, variable: age}
+    vary:
+      fraction: [0, 0.1]
+      loss:
+        by_dose: {missing.probability: "expit(-1 + dose)"}
+        by_response: {missing.probability: "expit(-2 + 0.7 * y)"}
+    methods:
+      - ols # without `impute`, a method fits the complete rows
+      - {method: ols, impute: pmm, imputations: 10}
+      - {method: mm, subsamples: 50}
+      - {method: mm, subsamples: 50, impute: pmm, imputations: 10}
+      - {method: ols, before_damage: true}
+
+  missing_confounder:
+    title: A logistic model with a missing binary covariate
+    generate:
+      model: logistic
+      covariates:
+        smoker: {distribution: bernoulli, probability: 0.4}
+        exposed: {distribution: bernoulli, probability: "expit(-0.5 + smoker)"}
+      logit: -1.2 + 0.7 * exposed + smoker
+    estimands: [exposed]
+    inject: {defect: missing, variable: smoker}
+    vary:
+      n: [100, 400]
+      loss:
+        at_random: {missing.probability: 0.3}
+        exposed_cases: {missing.probability: "expit(-1.5 + 2 * y * exposed)"}
+    methods:
+      - logistic_mle
+      - firth
+      - {method: firth, impute: pmm, imputations: 10}
+      - {method: firth, before_damage: true}
+
+  detection_limit:
+    title: A response with a limit of detection
+    generate:
+      model: linear
+      n: 100
+      covariates:
+        exposure: {distribution: normal}
+      mean: 0.5 * exposure # y is the logarithm of a concentration
+    inject: {defect: censoring, side: left}
+    vary:
+      limit: [-1, 0, 0.5]
+      errors: [normal, gumbel]
+    methods:
+      - {method: ols, label: ols at the limit}
+      - uncensored
+      - tobit
+      - buckley_james
+      - {method: ols, before_damage: true}
+
 analyses:
   stackloss:
     title: Stack loss of an ammonia plant
@@ -165,12 +243,12 @@ analyses:
     file: data/endometrial.csv
     credit: Heinze and Schemper (2002), from R's brglm2 package.
     formula: high_grade ~ nv + pi + eh
-    methods: [logistic_mle, king_zeng, firth]
+    methods: [logistic_mle, king_zeng, firth, {method: firth, se: profile}, flac]
 
   stanford:
     title: Stanford heart transplants
     file: data/stanford.csv
-    credit: Miller and Halpern (1982), from R's survival package.
+    credit: Escobar and Meeker (1992), from R's survival package.
     formula: log10_days ~ age + mismatch
     event: event
     methods: [ols, miller, buckley_james, tobit]
