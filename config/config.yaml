@@ -160,9 +160,9 @@ studies:
         by_response: {missing.probability: "expit(-2 + 0.7 * y)"}
     methods:
       - ols # without `impute`, a method fits the complete rows
-      - {method: ols, impute: pmm, imputations: 10}
+      - {method: ols, impute: pmm, imputations: 5}
       - {method: mm, subsamples: 50}
-      - {method: mm, subsamples: 50, impute: pmm, imputations: 10}
+      - {method: mm, subsamples: 50, impute: pmm, imputations: 5}
       - {method: ols, before_damage: true}
 
   missing_confounder:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+from pipeline.analysis.options import ANALYSIS_OPTIONS
 from pipeline.config.schema import config_schema
 from pipeline.core.options import Option
 from pipeline.estimators.registry import methods
@@ -38,6 +39,9 @@ def _content(name: str) -> str:
         return _options({key: model.options for key, model in MODELS.items()})
     if kind == "defects":
         return _options({key: defect.options for key, defect in DEFECTS.items()})
+    if kind == "stages":
+        stages = ((f"`{key}`", o.shown_default, o.expects, o.help) for key, o in ANALYSIS_OPTIONS.items())
+        return _table(["key", "default", "takes", "meaning"], stages)
     members = [method for method in methods().values() if method.topic == topic]
     if kind == "options":
         return _options({method.name: method.options for method in members})
