@@ -1,0 +1,335 @@
+"""Computes an expression of a formula, on the fitted rows and then on any others.
+
+What it learns from the fitted rows is kept: a mean, the knots of a spline, the order of levels. So
+`x - mean(x)` means the same in a prediction or an imputed table as it did in the fit.
+"""
+
+import operator
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic.utils.cast import as_columns
+
+from pipeline.core import limits
+from pipeline.core.errors import InputError
+from pipeline.core.sample import Array
+from pipeline.formulas import logic
+from pipeline.formulas.categories import Category, Recoding
+from pipeline.formulas.columns import DataColumn
+from pipeline.formulas.functions import FUNCTIONS, RECODINGS, TRANSFORMS_WITH_STATE, library_object
+from pipeline.formulas.logic import Operand
+from pipeline.formulas.tree import (
+    AND,
+    COMPARISONS,
+    MEMBERSHIP,
+    NOT,
+    OR,
+    Call,
+    ColumnName,
+    Constant,
+    LibraryName,
+    Member,
+    Node,
+    Operation,
+    columns_in,
+    is_logical,
+    written,
+)
+
+Values = Mapping[str, Array]
+"""(n,) for each column, by its name."""
+MAX_RANGE = 100_000
+"""The most numbers in a range such as 1:5."""
+_PROBED_ROWS = 200
+_SAME_VALUE = 1e-9
+"""Relative. A row's value may differ by rounding with the rows beside it, as in a matrix product."""
+
+_ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": np.true_divide,
+    "@": operator.matmul,
+    **dict.fromkeys(("^", "**"), lambda base, power: np.asarray(base, dtype=float) ** power),
+    **dict.fromkeys(("%", "%%"), np.mod),
+    **dict.fromkeys(("//", "%/%"), np.floor_divide),
+}
+_NUMPY_SYNONYMS = {"np.equal": "==", "np.not_equal": "!=", "np.isin": "%in%"}
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Several numbers in each row, as poly() and bs() give."""
+
+    columns: dict[str, Array]
+    spans_intercept: bool = False
+    """Whether the columns add up to 1, so that the first is left out beside an intercept."""
+
+
+Value = Array | Category | Basis
+
+
+@dataclass
+class Expression:
+    node: Node
+    columns: Mapping[str, DataColumn]
+    cautions: list[str] = field(default_factory=list)
+    summaries: dict[Node, Any] = field(default_factory=dict)
+    """Parts that depend on the data and are not one value per row, such as mean(x), as they were in the fit."""
+    states: dict[Node, Any] = field(default_factory=dict)
+    """What each transform or recoding learned."""
+    is_row_wise: bool = True
+    """False if a row's value depends on the other rows in a way that is not kept, as in rank(x)."""
+
+    @classmethod
+    def learn(cls, node: Node, columns: Mapping[str, DataColumn], values: Values) -> tuple["Expression", Value]:
+        """The expression, and its value on the rows that it learns from."""
+        if not columns_in(node):
+            raise InputError(f"{written(node)} uses no column of the data. Leave it out.")
+        expression = cls(node, {name: columns[name] for name in columns_in(node)})
+        value = _Run(expression, values, learning=True).result()
+        if not isinstance(node, ColumnName):
+            expression.is_row_wise = expression._repeats(values, value)
+        return expression, value
+
+    def evaluate(self, values: Values) -> Value:
+        return _Run(self, values, learning=False).result()
+
+    def _repeats(self, values: Values, expected: Value) -> bool:
+        """Whether some of the rows, taken apart from the rest and in another order, keep their values."""
+        n = len(values[next(iter(self.columns))])
+        spread = np.unique(np.linspace(0, n - 1, min(n, _PROBED_ROWS)).astype(int))[::-1]
+        for rows in (spread, spread[::2], spread[:1], spread[-1:]):
+            try:
+                found = self.evaluate({name: values[name][rows] for name in self.columns})
+            except InputError:
+                return False
+            if not _same(found, expected, rows):
+                return False
+        return True
+
+
+def _same(found: Value, expected: Value, rows: Array) -> bool:
+    if isinstance(found, Category) and isinstance(expected, Category):
+        return np.array_equal(found.coded_as(expected.levels), expected.codes[rows], equal_nan=True)
+    if isinstance(found, Basis) and isinstance(expected, Basis):
+        pairs = zip(found.columns.values(), expected.columns.values(), strict=False)
+        return all(_same(part, whole, rows) for part, whole in pairs)
+    if isinstance(found, np.ndarray) and isinstance(expected, np.ndarray):
+        size = np.abs(expected[np.isfinite(expected)]).max(initial=0)
+        return np.allclose(found, expected[rows], rtol=_SAME_VALUE, atol=_SAME_VALUE * size, equal_nan=True)
+    return False
+
+
+class _Run:
+    """One evaluation of an expression on some rows."""
+
+    def __init__(self, expression: Expression, values: Values, learning: bool) -> None:
+        self.expression, self.values, self.learning = expression, values, learning
+        self.n = len(values[next(iter(expression.columns))])
+
+    def result(self) -> Value:
+        node = self.expression.node
+        # A value that is not finite needs no warning: it is carried to the end, and refused there with its row.
+        with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
+            warnings.simplefilter("always")
+            value = self.value(node)
+            if not self.is_per_row(value):
+                raise InputError(
+                    f"{written(node)} is not one value for each row. Leave it out, or write it as arithmetic on "
+                    "columns; pmin() and pmax() compare row by row."
+                )
+        if self.learning:
+            self.expression.cautions += [f"{written(node)}: {warning.message}" for warning in caught]
+        if isinstance(value, Category | Basis):
+            return value
+        if value.dtype.kind not in "biuf" or value.ndim > 2:
+            raise InputError(f"{written(node)} gives neither numbers nor levels. Leave it out.")
+        if value.ndim == 2:
+            return Basis({str(j): value[:, j].astype(float) for j in range(value.shape[1])})
+        return value.astype(float, copy=False)
+
+    def is_per_row(self, value: Any) -> bool:
+        return isinstance(value, Category | Basis) or (isinstance(value, np.ndarray) and value.shape[:1] == (self.n,))
+
+    def value(self, node: Node) -> Any:
+        if isinstance(node, Constant):
+            return node.value
+        if isinstance(node, ColumnName):
+            return self.expression.columns[node.name].value(self.values[node.name])
+        if not self.learning and node in self.expression.summaries:
+            return self.expression.summaries[node]
+        try:
+            value = self.standard_form(self.compute(node))
+        except InputError:
+            raise
+        except Exception as error:  # a function of NumPy or formulaic can raise anything
+            reason = (str(error).splitlines() or ["it needs too much memory"])[0].rstrip(".")
+            raise InputError(f"{written(node)} cannot be computed: {reason}. Check its arguments.") from None
+        is_summary = not self.is_per_row(value) and isinstance(value, np.ndarray | np.generic | float | int | str)
+        if self.learning and is_summary and columns_in(node):
+            self.expression.summaries[node] = value
+        return value
+
+    def standard_form(self, value: Any) -> Any:
+        """Arrays and categories in place of what pandas and NumPy return."""
+        if isinstance(value, pd.Series | pd.DataFrame):
+            value = value.to_numpy()
+        if isinstance(value, np.ndarray) and value.shape == (self.n,) and value.dtype.kind in "OUS":
+            if pd.api.types.infer_dtype(value) in ("integer", "floating", "mixed-integer-float", "boolean"):
+                return value.astype(float)
+            return Category.of(value)
+        return value
+
+    def compute(self, node: Node) -> Any:
+        match node:
+            case LibraryName():
+                return library_object(node.name)
+            case Member():
+                owner = self.for_library(node.owner)
+                return getattr(pd.Series(owner) if np.shape(owner) == (self.n,) else owner, node.name)
+            case Call():
+                return self.call(node)
+            case Operation():
+                return self.operation(node)
+        raise InputError("'.' stands for the other columns only as a term of its own. Name the columns.")
+
+    def operand(self, node: Node) -> Operand:
+        words = self.expression.columns[node.name].words if isinstance(node, ColumnName) else {}
+        return Operand(self.value(node), node, words, check_levels=self.learning)
+
+    def number(self, node: Node) -> Any:
+        """Its value for arithmetic, in which TRUE is 1."""
+        value = self.value(node)
+        if isinstance(value, Basis):
+            return np.column_stack(list(value.columns.values()))
+        return logic.numbers(value, node)
+
+    def for_library(self, node: Node) -> Any:
+        """Its value for a function that may take text as well as numbers."""
+        value = self.value(node)
+        if isinstance(value, Category) and value.numbers is None:
+            return value.text()
+        return self.number(node) if isinstance(value, Category | Basis) else value
+
+    def operation(self, node: Operation) -> Any:
+        sign, operands = node.operator, node.operands
+        if sign in ("[]", "()", "{:}", "{}"):
+            items = [self.for_library(operand) for operand in operands]
+            if sign == "{:}":
+                return dict(zip(items[::2], items[1::2], strict=True))
+            return items[0] if sign == "{}" else items
+        if sign == "index":
+            return self.indexed(node)
+        if sign in COMPARISONS:
+            return logic.compare(sign, *map(self.operand, operands))
+        if sign in MEMBERSHIP:
+            return logic.is_among(*map(self.operand, operands))
+        if sign in (*AND, *OR, *NOT):
+            return logic.connect(sign, *map(self.number, operands))
+        numbers = [self.number(operand) for operand in operands]
+        if any(isinstance(number, str | list | dict) for number in numbers):
+            raise InputError(f"{written(node)} does arithmetic on text or a list. Use numbers and columns.")
+        if len(numbers) == 1:
+            return -numbers[0] if sign == "-" else numbers[0]
+        if sign == ":":
+            return _whole_numbers(node, *numbers)
+        if sign == "^" and all(map(is_logical, operands)):
+            return logic.compare("!=", *map(self.operand, operands))  # NumPy's exclusive or
+        return _ARITHMETIC[sign](*numbers)
+
+    def indexed(self, node: Operation) -> Any:
+        values, index = map(self.for_library, node.operands)
+        if np.asarray(index).dtype != bool and np.any(index):
+            raise InputError(f"In {written(node)}, R counts from 1 and Python from 0. Write the value itself.")
+        return np.asarray(values)[index]
+
+    def call(self, node: Call) -> Any:
+        name, arguments = node.name, node.arguments
+        if name == "I":
+            if node.keywords or len(arguments) != 1:
+                raise InputError(f"{written(node)} must hold one expression. Write '==' to compare.")
+            return self.value(arguments[0])
+        if name in ("Surv", "cbind", "Q"):
+            raise InputError(f"{written(node)} cannot be part of an expression. Transform what is inside it instead.")
+        if name in RECODINGS:
+            return self.recoded(node)
+        if name in TRANSFORMS_WITH_STATE:
+            return self.transformed(node)
+        if name in _NUMPY_SYNONYMS and len(arguments) == 2 and not node.keywords:
+            return self.operation(Operation(_NUMPY_SYNONYMS[name], arguments))
+        if name in ("ifelse", "np.where"):
+            keywords = {keyword: self.for_library(value) for keyword, value in node.keywords}
+            tests = [self.number(test) for test in arguments[:1]]
+            return logic.ifelse(*tests, *map(self.for_library, arguments[1:]), **keywords)
+
+        function = FUNCTIONS[name] if name in FUNCTIONS else self.compute(node.function)
+        if isinstance(function, np.ufunc) and len(arguments) > function.nin:
+            raise InputError(f"{written(node)} has too many arguments: {name}() takes {function.nin}.")
+        takes_text = name not in FUNCTIONS or name in ("c", "len", "length", "Treatment")
+        convert = self.for_library if takes_text else self.number
+        # Missing values never reach a function, so na.rm has nothing to do.
+        keywords = {key.replace(".", "_"): convert(value) for key, value in node.keywords if key != "na.rm"}
+        return function(*map(convert, arguments), **keywords)
+
+    def first_and_others(self, node: Call) -> tuple[Node, list[Any], dict[str, Any]]:
+        """The data that a transform is applied to, and the values of its further arguments."""
+        if not node.arguments or not columns_in(node.arguments[0]):
+            raise InputError(f"{written(node)} needs a column as its first argument.")
+        keywords = {keyword: self.for_library(value) for keyword, value in node.keywords}
+        return node.arguments[0], [self.for_library(argument) for argument in node.arguments[1:]], keywords
+
+    def recoded(self, node: Call) -> Category:
+        first, arguments, keywords = self.first_and_others(node)
+        operand = self.operand(first)
+        words = None if node.name == "C" else {number: word for word, number in reversed(list(operand.words.items()))}
+        category = Category.of(operand.value, words)
+        if self.learning:
+            limits.check(len(category.in_use()), limits.COEFFICIENTS, f"levels in {written(node)}", "Merge levels.")
+            # Each level is recoded once, which gives a table that serves for any rows.
+            levels = category.with_levels(category.in_use())
+            each_level = replace(levels, codes=np.arange(len(levels.levels), dtype=float))
+            recoding = Recoding(each_level, written(first), self.expression.cautions)
+            table = getattr(recoding, RECODINGS[node.name])(*arguments, **keywords)
+            self.expression.states[node] = (levels.levels, table)
+        old_levels, table = self.expression.states[node]
+        return replace(table, codes=Category(category.coded_as(old_levels), old_levels).per_row(table.codes))
+
+    def transformed(self, node: Call) -> Array | Basis:
+        first, arguments, keywords = self.first_and_others(node)
+        x = np.asarray(self.number(first), dtype=float)
+        if self.learning:
+            _check_transform(node, x, arguments, keywords)
+            self.expression.states[node] = {}
+        elif node.name == "bs" and keywords.get("extrapolation", "raise") == "raise":
+            keywords["extrapolation"] = "extend"  # as in R, the end pieces are continued
+        transform = TRANSFORMS_WITH_STATE[node.name]
+        value = transform(x, *arguments, _state=self.expression.states[node], **keywords)
+        if not isinstance(value, dict) and np.ndim(value) == 1:
+            return np.asarray(value)
+        spans_intercept = hasattr(value, "__formulaic_metadata__") and value.__formulaic_metadata__.spans_intercept
+        return Basis({str(key): np.asarray(column) for key, column in as_columns(value).items()}, spans_intercept)
+
+
+def _check_transform(node: Call, x: Array, arguments: list[Any], keywords: Mapping[str, Any]) -> None:
+    if node.name in ("center", "scale", "standardize"):
+        return
+    sizes = [*arguments[:1], *(keywords[name] for name in ("degree", "df") if name in keywords)]
+    if any(np.ndim(size) for size in sizes):
+        raise InputError(f"{written(node)} takes one column and a degree. Write a term for each column.")
+    size = max((size for size in sizes if isinstance(size, int | float)), default=1)
+    limits.check(size, limits.COEFFICIENTS, f"coefficients in {written(node)}", "Use a lower degree.")
+    if node.name == "poly" and size >= (distinct := len(np.unique(x))):
+        raise InputError(f"{written(node)} needs more distinct values than its degree, and has {distinct}. Lower it.")
+
+
+def _whole_numbers(node: Node, first: Any, last: Any) -> list[float]:
+    if np.ndim(first) or np.ndim(last):
+        raise InputError(f"Inside a function, {written(node)} is a range of numbers. Write * for a product.")
+    limits.check(abs(last - first) + 1, MAX_RANGE, f"numbers in {written(node)}", "Compare with < and > instead.")
+    step = 1 if last >= first else -1
+    return [first + step * j for j in range(int(abs(last - first)) + 1)]
