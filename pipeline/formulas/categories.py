@@ -81,7 +81,7 @@ class Category:
         if str(wanted) in self.levels:
             return self.levels.index(str(wanted))
         number = as_number(wanted)
-        numbers = self.numbers or tuple(as_number(level) for level in self.levels)
+        numbers = list(self.numbers or map(as_number, self.levels))
         if isinstance(wanted, str) and self.numbers is None and wanted.lower() in _TRUTH_WORDS:
             return None  # a column of words that holds 'Yes' does not hold 'yes'
         return numbers.index(number) if number is not None and number in numbers else None

@@ -1,221 +1,313 @@
-"""A table and a formula as the arrays that methods take."""
+"""A table, a formula and the roles, as the data sets that methods take."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pipeline.core import limits
+from pipeline.core.dataset import DataSet, Response
 from pipeline.core.errors import InputError
-from pipeline.core.sample import Array, Sample
-from pipeline.formulas.formula import ParsedFormula, mentioned
+from pipeline.core.sample import Array, ResponseKind, Side
+from pipeline.formulas.categories import listed
+from pipeline.formulas.columns import DataColumn, read_column, read_columns
+from pipeline.formulas.encoding import Encoding
+from pipeline.formulas.expression import Values
+from pipeline.formulas.formula import Formula
+from pipeline.formulas.functions import TRANSFORMS_WITH_STATE
+from pipeline.formulas.matrix import Matrix, Origin
+from pipeline.formulas.parser import mentioned
+from pipeline.formulas.response import LeftSide, as_binary, parse_role, read_role, refuse_undefined
+from pipeline.formulas.tree import Node, columns_in, is_call, walk
+from pipeline.tables.names import tidy_name
+from pipeline.tables.notes import Note, counted
 from pipeline.tables.reading import Reading
-from pipeline.tables.rows import tidy_name
 from pipeline.tables.table import Source, Table, load_table
 
 
-@dataclass(frozen=True)
-class Matrix:
-    sample: Sample
-    """One replicate with every row of the table."""
-    terms: list[str]
-    """The intercept first."""
-    spec: Any = field(repr=False)
-    """What formulaic needs to build the same columns for new data."""
-
-
-def _is_category(column: pd.Series) -> bool:
-    return isinstance(column.dtype, pd.CategoricalDtype)
-
-
-def _codes(column: pd.Series) -> Array:
-    return (column.cat.codes.where(column.notna()) if _is_category(column) else column).to_numpy(float)
-
-
 class Design:
-    def __init__(self, formula: str, source: Source, roles: Mapping[str, str | None], reading: Reading) -> None:
-        if not isinstance(formula, str):
-            raise InputError("The first argument is the formula, as in fit('y ~ x', data).")
-        for role, name in roles.items():
-            if not isinstance(name, str | None):
-                raise InputError(f"{role} must be the name of a column, not a {type(name).__name__}.")
-        self.roles = {role: tidy_name(name) for role, name in roles.items() if name is not None}
-        table = load_table(source, reading, [*mentioned(formula), *self.roles.values()])
-        self.formula = ParsedFormula.of(formula, table, list(self.roles.values()))
-        self.reading, self.rows = reading, table.cells.index
-        self.labels = pd.RangeIndex(len(self.rows)) if table.labels is None else table.labels
-        self.frame = pd.DataFrame({key: self._column(table, key) for key in self.formula.columns})
-        self.response = self.formula.restore(str(self.formula.response))
-        self._by_role: dict[str, Any] = {role: self._role(table, role, name) for role, name in self.roles.items()}
-        self.notes = self._notes(table)
-        limits.check(len(self.rows), limits.ROWS, "rows", "Use fewer rows.")
+    """Reads the columns that a formula and the roles use. It keeps their values, and not the table.
+
+    Parameters
+    ----------
+    formula : str
+        As in R, such as `log(y) ~ x + factor(dose)`.
+    source : DataFrame or path
+    roles : mapping, optional
+        For event, trials, weights and groups, a column or an expression such as `status == 2`.
+    reading : Reading, optional
+    censored : {"left", "right"}, optional
+        The side on which the response is censored. Cells such as `<0.1` are then read as limits.
+    auxiliary : list of str
+        Columns outside the formula that help to impute.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"y": [1, 3, 2, 5], "dose": [1, 1, 2, 2], "x": [1, 2, 4, None]})
+    >>> matrix = Design("y ~ I(x^2) + factor(dose)", table).complete
+    >>> matrix.terms, matrix.dropped_by
+    (['Intercept', 'I(x^2)', 'factor(dose)[T.2]'], {'x': 1})
+    """
+
+    def __init__(
+        self,
+        formula: str,
+        source: Source,
+        roles: Mapping[str, str | None] | None = None,
+        reading: Reading | None = None,
+        censored: Side | None = None,
+        auxiliary: Collection[str] | None = (),
+    ) -> None:
+        named = {role: text for role, text in (roles or {}).items() if text is not None}
+        auxiliary = [auxiliary] if isinstance(auxiliary, str) else list(auxiliary or ())
+        _check_arguments(formula, named, censored)
+        self.formula, self.reading = formula, reading or Reading()
+        table = load_table(source, self.reading, _wanted(formula, named.values(), auxiliary))
+        self.rows = table.cells.index
+        """The row numbers that messages give."""
+        self.labels = pd.RangeIndex(self.n) if table.labels is None else table.labels
+        """The index of results by row."""
+        limits.check(self.n, limits.ROWS, "rows", "Use fewer rows.")
+
+        role_nodes = {role: parse_role(role, text, table) for role, text in named.items()}
+        self.auxiliary = tuple(dict.fromkeys(map(table.require, auxiliary)))
+        """As the header spells them."""
+        self._formula = Formula.read(formula, table, [*columns_in(*role_nodes.values()), *self.auxiliary])
+        limits.check_design(self.n, 1 + len(self._formula.terms))
+        notes = [Note(caution, warning=True) for caution in self._formula.cautions]
+        given = {role: read_role(role, node, table, notes) for role, node in role_nodes.items()}
+        self._left = LeftSide.read(self._formula.left, table, given, censored, notes)
+        self._variables = self._read_variables(table)
+
+        covariates = tuple(self._variables[name][0] for name in self._formula.covariates)
+        file = Path(source).resolve() if isinstance(source, str | PathLike) else None
+        self._origin = Origin(file, self.reading, self.labels, covariates)
+        self._notes = [*table.notes, *notes, *_notes_on_words([*self._left.response.columns.values(), *covariates])]
+        self._matrices: dict[tuple[bool, tuple[str, ...]], Matrix] = {}
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "Design":
-        return cls(data["formula"], data["file"], data["roles"], Reading(**data["reading"]))
+        reading = Reading(**data["reading"])
+        return cls(data["formula"], data["file"], data["roles"], reading, data.get("censored"), data.get("auxiliary"))
 
-    @cached_property
-    def gaps(self) -> dict[str, int]:
-        """The number of gaps in each of the formula's columns that has any."""
-        return {self.formula.columns[key]: int(count) for key, count in self.frame.isna().sum().items() if count}
+    def _read_variables(self, table: Table) -> dict[str, tuple[DataColumn, Array]]:
+        """The covariates, and after them the auxiliary columns."""
+        variables = read_columns(table, self._formula.factors)
+        for name in self.auxiliary:
+            if name == self.response:
+                raise InputError(f"{name!r} is the response, which always helps to impute. Remove it from auxiliary.")
+            if name not in variables:
+                variables[name] = read_column(table, name)
+        return variables
 
-    @cached_property
-    def complete(self) -> Matrix:
-        """Built from the complete rows alone; the others are wholly NaN."""
-        rows = self.frame.notna().all(axis=1).to_numpy()
-        if rows.sum() < 2:
-            raise InputError(
-                f"Only {rows.sum()} of {len(rows)} rows are complete in {', '.join(self.formula.columns.values())}."
-            )
-        kept = self.frame[rows].apply(
-            lambda column: column.cat.remove_unused_categories() if _is_category(column) else column
-        )
-        return self._matrix(kept, rows)
+    # What was read
 
-    @cached_property
-    def with_gaps(self) -> Matrix:
-        """Every row, with NaN only in the columns whose variable is missing."""
-        if not self.gaps:
-            return self.complete
-        gappy = [key for key in self.frame if self.frame[key].isna().any()]
-        state = {
-            factor: values
-            for factor, values in self.complete.spec.transform_state.items()
-            if set(self.formula.used_by(factor)).intersection(gappy)
-        }
-        stand_ins = {key: self.frame[key].dropna().iloc[0] for key in gappy}
-        matrix = self._matrix(self.frame.fillna(stand_ins), np.ones(len(self.frame), bool), state)
-        for term, columns in matrix.spec.term_indices.items():
-            lacking = self.frame[self.formula.used_by(term)].isna().any(axis=1).to_numpy()
-            matrix.sample.x[0][np.ix_(lacking, np.array(columns) - 1)] = np.nan
-        matrix.sample.y[0, self.frame[self.formula.used_by(self.formula.response)].isna().any(axis=1)] = np.nan
-        return matrix
+    @property
+    def n(self) -> int:
+        """All rows of the table."""
+        return len(self.rows)
+
+    @property
+    def response(self) -> str:
+        return self._left.response.name
+
+    @property
+    def side(self) -> Side:
+        return self._left.side
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """The column or expression of each role, with those that the response implies."""
+        return {name: role.text for name, role in self._left.roles.items()}
+
+    @property
+    def implied_roles(self) -> list[str]:
+        """The roles that come from Surv(), cbind() or cells such as <0.1."""
+        return [name for name, role in self._left.roles.items() if role.in_formula]
+
+    @property
+    def kind(self) -> ResponseKind:
+        if "event" in self._left.roles:
+            return "censored"
+        return "binomial" if "trials" in self._left.roles else "continuous"
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether the response is 0 or 1 in every row."""
+        y = self._observed_response()
+        return bool(np.isin(y[~np.isnan(y)], (0, 1)).all())
+
+    @property
+    def as_binary(self) -> str | None:
+        """A response with just two values, written so that it is 0 or 1, such as I(y == 2); otherwise None."""
+        return as_binary(self._left.response, self._observed_response())
+
+    def _observed_response(self) -> Array:
+        with suppress(InputError):
+            return self._left.response.numbers("response", [])
+        return self.complete.data.response.values[0]  # it may be undefined only in rows that are dropped
+
+    @property
+    def missing(self) -> dict[str, int]:
+        """The number of missing values in each of the formula's columns that has any."""
+        return _counts(self._missing_in_formula())
+
+    def _missing_in_formula(self) -> dict[str, Array]:
+        missing = self._left.response.missing | self._missing_in_roles(self.implied_roles)
+        return missing | {name: np.isnan(self._variables[name][1]) for name in self._formula.covariates}
+
+    def _missing_in_roles(self, roles: Collection[str]) -> dict[str, Array]:
+        return {name: rows for role in roles for name, rows in self._left.roles[role].missing.items()}
 
     def unfillable(self) -> str | None:
-        """A variable with gaps that is a category or feeds several columns: filling those apart makes no sense."""
-        for key in self.formula.used_by(self.formula.covariates):
-            if self.frame[key].isna().any():
-                terms = {
-                    term: at
-                    for term, at in self.complete.spec.term_indices.items()
-                    if key in self.formula.used_by(term)
-                }
-                if _is_category(self.frame[key]) or self.formula.is_category(key):
-                    return f"{self.formula.columns[key]!r} is a category with gaps"
-                if sum(map(len, terms.values())) > 1 or any(len(term.factors) > 1 for term in terms):
-                    return f"{self.formula.columns[key]!r} has gaps and enters an interaction or several terms"
+        """Why the columns of the design cannot be filled as free numbers, each apart from the others; else None."""
+        encoding = self.with_missing.encoding
+        for j, name in enumerate(self._formula.covariates):
+            if not np.isnan(self._variables[name][1]).any():
+                continue
+            if encoding.columns[j].levels is not None:
+                return f"{name!r} is a category with missing values"
+            columns = [column for column in encoding.terms.columns if j in encoding.terms.variables_of(column)]
+            if len(columns) > 1 or len(columns[0].features) > 1:
+                return f"{name!r} has missing values and enters an interaction or several terms"
         return None
 
-    def new_x(self, source: Source, matrix: Matrix) -> Array:
-        """(m, p) the covariates of new data; NaN in a row with a gap."""
-        keys = self.formula.used_by(self.formula.covariates)
-        reading = Reading(missing=self.reading.missing, decimal=self.reading.decimal)
-        table = load_table(source, reading, [self.formula.columns[key] for key in keys])
-        frame = pd.DataFrame({key: self._new_column(table, key, matrix) for key in keys})
-        rows, x = frame.notna().all(axis=1).to_numpy(), np.full((len(frame), matrix.sample.p), np.nan)
-        if rows.any():
-            x[rows] = self.formula.matrix(matrix.spec, frame[rows]).to_numpy(float)[:, 1:]
-        return x
+    # The data sets
 
-    def _new_column(self, table: Table, key: str, matrix: Matrix) -> pd.Series:
-        name, old = self.formula.columns[key], self.frame[key]
-        categorical = _is_category(old) or self.formula.is_category(key)
-        column = table.column(name, category=categorical)
-        if not categorical:
-            if _is_category(column):
-                raise InputError(f"Column {name!r} held numbers in the fit, and holds text in the new data.")
-            return column
-        levels = old[~np.isnan(matrix.sample.x[0]).all(axis=1)].dropna().unique()
-        if len(new := column[column.notna() & ~column.isin(levels)]):
-            raise InputError(f"Column {name!r}, row {new.index[0]}: the fit did not see the level {new.iloc[0]!r}.")
-        return column
+    @property
+    def complete(self) -> Matrix:
+        """Built from the rows that have every column of the formula."""
+        return self.matrix()
 
-    def _column(self, table: Table, key: str) -> pd.Series:
-        name = self.formula.columns[key]
-        column = table.column(name, category=self.formula.is_category(key))
-        if column.isna().all():
-            raise InputError(f"Column {name!r} has no values. Leave it out of the formula.")
-        if _is_category(column) or self.formula.is_category(key):
-            remedy = "Leave it out, or merge levels."
-            limits.check(column.nunique(), limits.COEFFICIENTS, f"levels in the category {name!r}", remedy)
-            if column.nunique() == 1:
-                raise InputError(f"Column {name!r} is constant. Leave it out of the formula.")
-        if not _is_category(column):
-            self._refuse_infinite(column.to_numpy(), name)
-        return column
+    @property
+    def with_missing(self) -> Matrix:
+        """Every row, with NaN only in the columns of the design whose variable is missing."""
+        return self.matrix(keep_incomplete=True)
 
-    def _role(self, table: Table, role: str, name: str) -> Array:
-        column = table.column(name, category=role == "groups")
-        if _is_category(column) and role != "groups":
-            coding = "1/0, TRUE/FALSE or yes/no, with 1 for an observed event" if role == "event" else "numbers"
-            raise InputError(
-                f"Column {name!r}, row {column.first_valid_index()}: {role} must hold {coding}, not"
-                f" {column.dropna().iloc[0]!r}."
-            )
-        if column.isna().all():
-            raise InputError(f"Column {name!r}, named as {role}, has no values.")
-        self._refuse_infinite(_codes(column), name)
-        return _codes(column)[None]
+    def matrix(self, keep_incomplete: bool = False, roles: Collection[str] = ()) -> Matrix:
+        """The data set for a method that uses these `roles`. A row that lacks one of them is left out."""
+        in_use = [role for role in self._left.roles if role in roles or role in self.implied_roles]
+        lacking = tuple(role for role in in_use if _counts(self._missing_in_roles([role])))
+        key = (keep_incomplete and bool(self.missing), lacking)
+        if key not in self._matrices:
+            self._matrices[key] = self._build(*key)
+        return self._matrices[key]
 
-    def _refuse_infinite(self, values: Array, name: str) -> None:
-        if (infinite := np.isinf(values)).any():
-            raise InputError(
-                f"Column {name!r}, row {self.rows[infinite.argmax()]}: the value is infinite. Correct it or leave it"
-                " empty."
-            )
+    def _build(self, keep_incomplete: bool, roles: Collection[str]) -> Matrix:
+        missing = self._missing_in_formula() | self._missing_in_roles(roles)
+        complete = ~np.any(list(missing.values()), axis=0)
+        if keep_incomplete:
+            missing = self._missing_in_roles(roles)
+        kept = ~np.any([np.zeros(self.n, bool), *missing.values()], axis=0)
+        if kept.sum() < 2:
+            raise InputError(_too_few_rows(int(kept.sum()), self.n, _counts(missing)))
 
-    def _notes(self, table: Table) -> list[str]:
-        notes = []
-        for key, column in self.frame.items():
-            if _is_category(column):
-                levels, name = column.cat.categories.astype(str), self.formula.columns[key]
-                if len(twins := levels[levels.str.lower().duplicated(keep=False)]):
-                    notes.append(
-                        f"The levels {', '.join(twins)} of {name} differ only in letter case, and are kept apart."
-                    )
-                if table.guessed_encoding and not all(level.isascii() for level in levels):
-                    notes.append(f"The levels of {name} were read as {table.guessed_encoding}, which is a guess.")
-        return notes
-
-    def _matrix(self, frame: pd.DataFrame, rows: Array, state: dict[str, Any] | None = None) -> Matrix:
-        formula = self.formula
-        for key in formula.used_by(formula.response):
-            if _is_category(frame[key]) and str(formula.response) == key:
-                raise InputError(
-                    f"The response {self.response!r} holds text such as {frame[key].iloc[0]!r}. It must hold "
-                    "numbers, or 1/0, TRUE/FALSE or yes/no."
-                )
-        self._check_size(frame)
-        left, right = (formula.matrix(formula.response, frame), formula.matrix(formula.covariates, frame, state))
-        if left.shape[1] != 1:
-            raise InputError(f"The formula {formula.text!r} must have one response; write I(a + b) for a sum.")
-        limits.check_design(len(rows), right.shape[1])
-        terms = [formula.restore(str(name)) for name in right.columns]
-        x, y = np.full((1, len(rows), len(terms) - 1), np.nan), np.full((1, len(rows)), np.nan)
-        targets = [(self.response, left.iloc[:, 0], y[0])]
-        targets += [(terms[j], right.iloc[:, j], x[0, :, j - 1]) for j in range(1, len(terms))]
-        for name, column, target in targets:
-            target[rows] = column.to_numpy(float)
-            if (bad := rows & ~np.isfinite(target)).any():
-                raise InputError(
-                    f"Row {self.rows[bad.argmax()]}: {name} is not a finite number there. Change the formula or that"
-                    " row."
-                )
-        keys = formula.used_by(formula.covariates)
-        variables = None
-        if [formula.columns[key] for key in keys] != terms[1:]:
-            variables = np.column_stack([_codes(self.frame[key]) for key in keys])[None]
-        return Matrix(Sample(x, y, variables=variables, **self._by_role), terms, right.model_spec)
-
-    def _check_size(self, frame: pd.DataFrame) -> None:
-        """Refuse an interaction of large categories before its columns are built."""
-        widths = {
-            key: frame[key].nunique() - 1 for key in frame if _is_category(frame[key]) or self.formula.is_category(key)
-        }
-        least = sum(
-            int(np.prod([widths.get(key, 1) for key in self.formula.used_by(term)])) for term in self.formula.covariates
+        notes = list(self._notes)
+        y = self._left.response.numbers("response", notes, kept)
+        columns, values = self._variables_in(kept, notes)
+        encoding = Encoding.learn(
+            self._formula.terms, columns, lambda node: _rows_to_learn_from(node, values, complete)
         )
-        limits.check_design(len(frame), least)
+        if keep_incomplete:
+            encoding.require_row_wise("on imputed values")
+        limits.check_design(self.n, len(encoding.terms.names))
+        stacked = np.column_stack(list(values.values()))[None]
+        x = encoding.terms.design(stacked)
+        for j, column in enumerate(encoding.terms.columns):
+            observed = ~np.isnan(stacked[0][:, list(encoding.terms.variables_of(column))]).any(axis=1)
+            refuse_undefined(column.name, x[0, :, j], observed, self.rows)
+
+        cautions = [*encoding.ratio_cautions(self._formula.nestings), *encoding.cautions, *self._coding_cautions(y)]
+        notes += [Note(caution, warning=True) for caution in cautions]
+        by_role = {name: role.values[None] for name, role in self._left.roles.items()}
+        data = DataSet(
+            variables=tuple(column.variable(values[column.name]) for column in columns),
+            values=stacked,
+            terms=encoding.terms,
+            x=x,
+            response=Response(
+                self.response, self.kind, y[None], by_role.get("trials"), by_role.get("event"), self.side
+            ),
+            weights=by_role.get("weights"),
+            groups=by_role.get("groups"),
+        )
+        return Matrix(data, kept, _counts(missing), list(dict.fromkeys(notes)), encoding, self._origin)
+
+    def _variables_in(self, kept: Array, notes: list[Note]) -> tuple[list[DataColumn], dict[str, Array]]:
+        """The variables with NaN in the other rows, and with only the levels that are left."""
+        columns, values = [], {}
+        for name, (whole, all_values) in self._variables.items():
+            column, values[name] = whole.restricted(np.where(kept, all_values, np.nan))
+            columns.append(column)
+            left = set(column.levels or ())
+            lost = [level for level in whole.levels or () if level not in left]
+            if lost and name in self._formula.covariates:
+                message = f"{name} holds {listed(lost)} only in rows that were dropped, so no term stands for it."
+                notes.append(Note(message, warning=True))
+        return columns, values
+
+    def _coding_cautions(self, y: Array) -> list[str]:
+        binary = as_binary(self._left.response, y)
+        if binary is None or self.kind != "continuous":
+            return []
+        return [
+            f"The response {self.response} takes only the values {np.nanmin(y):g} and {np.nanmax(y):g}. If they are "
+            f"codes for an event, write {binary} as the response, and use a logistic method."
+        ]
+
+
+def _check_arguments(formula: object, roles: Mapping[str, object], censored: object) -> None:
+    if not isinstance(formula, str):
+        raise InputError("The first argument is the formula, as in fit('y ~ x', data).")
+    for role, text in roles.items():
+        if not isinstance(text, str):
+            raise InputError(f"{role} must be the name of a column or an expression, not a {type(text).__name__}.")
+    if censored not in (None, "left", "right"):
+        raise InputError(f"censored must be 'left' or 'right', not {censored!r}.")
+
+
+def _wanted(formula: str, roles: Collection[str], auxiliary: Collection[str]) -> list[str]:
+    """The names that the header is expected to hold."""
+    names = [*mentioned(formula), *map(str, auxiliary)]
+    for text in roles:
+        names.append(text)
+        with suppress(InputError):  # a column's name may hold a lone quote
+            names += mentioned(text)
+    return list(dict.fromkeys(map(tidy_name, names)))
+
+
+def _counts(missing: Mapping[str, Array]) -> dict[str, int]:
+    return {name: int(rows.sum()) for name, rows in missing.items() if rows.any()}
+
+
+def _too_few_rows(complete: int, n: int, missing: Mapping[str, int]) -> str:
+    if not missing:
+        return f"The data have only {counted(n, 'row')}. A fit needs more rows than coefficients."
+    counts = ", ".join(f"{count:,} in {name}" for name, count in missing.items())
+    return (
+        f"Only {complete} of {n} rows are complete. Missing values: {counts}. Leave out the column "
+        f"{max(missing, key=lambda name: missing[name])!r}, or fill it in."
+    )
+
+
+def _rows_to_learn_from(factor: Node, values: Values, complete: Array) -> Values:
+    """The rows that have all of a factor's columns. scale() and the like of incomplete ones use complete rows."""
+    names = columns_in(factor)
+    rows = ~np.any([np.isnan(values[name]) for name in names], axis=0)
+    has_state = any(is_call(part, *TRANSFORMS_WITH_STATE) for part in walk(factor))
+    if has_state and not np.all(rows) and complete.sum() > 1:
+        rows = complete
+    if names and not rows.any():
+        raise InputError(f"No row has a value in each of {', '.join(names)}. Leave one of them out of the formula.")
+    return {name: values[name][rows] for name in names}
+
+
+def _notes_on_words(columns: Collection[DataColumn]) -> list[Note]:
+    names = [column.name for column in columns if column.levels is None and "yes" in map(str.lower, column.words)]
+    if not names:
+        return []
+    return [Note(f"In {', '.join(dict.fromkeys(names))}, yes is 1 and no is 0.")]

@@ -16,7 +16,7 @@ from pipeline.core.sample import Array
 from pipeline.core.terms import INTERCEPT, Column, Feature, Terms
 from pipeline.formulas.categories import Category, listed
 from pipeline.formulas.columns import DataColumn
-from pipeline.formulas.expansion import Term
+from pipeline.formulas.expansion import Nesting, Term
 from pipeline.formulas.expression import Basis, Expression, Value, Values
 from pipeline.formulas.tree import ColumnName, Node, columns_in, name_of, written
 
@@ -45,7 +45,9 @@ class Factor:
         observed = ~np.isnan(values[..., list(self.variables.values())]).any(axis=-1)
         if not observed.any():
             return observed, None
-        return observed, self.expression.evaluate({name: values[..., j][observed] for name, j in self.variables.items()})
+        return observed, self.expression.evaluate(
+            {name: values[..., j][observed] for name, j in self.variables.items()}
+        )
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ class Encoding:
 
         features: list[Feature] = []
         positions: dict[tuple[Node, bool], range] = {}
-        design_columns = []
+        design_columns: list[Column] = []
         for block in _full_rank_blocks(terms, factors):
             for node, reduced in block:
                 if (node, reduced) not in positions:
@@ -122,6 +124,19 @@ class Encoding:
                     "for it."
                 )
         return cautions
+
+    def ratio_cautions(self, nestings: Sequence[Nesting]) -> list[str]:
+        """Nesting is for categories. Between numbers, a / b was most likely meant as a ratio."""
+        numbers = {factor.expression.node for factor in self.factors if factor.category is None}
+        return [
+            f"In a formula, {nesting.text} is no ratio: a / b means a + a:b. For the ratio, write I({nesting.text})."
+            for nesting in nestings
+            if numbers.issuperset(nesting.factors)
+        ]
+
+    @property
+    def is_row_wise(self) -> bool:
+        return all(factor.expression.is_row_wise for factor in self.factors)
 
     @property
     def baselines(self) -> list[Baseline]:
@@ -155,7 +170,9 @@ def _learn_factor(node: Node, columns: Sequence[DataColumn], values: Values) -> 
     remedy = "Leave it out, or merge levels."
     limits.check(len(in_use), limits.COEFFICIENTS, f"levels in the category {name_of(node)!r}", remedy)
     if len(in_use) < 2:
-        raise InputError(f"Column {name_of(node)!r} is constant in the rows that are used. Leave it out of the formula.")
+        raise InputError(
+            f"Column {name_of(node)!r} is constant in the rows that are used. Leave it out of the formula."
+        )
     category = Category(np.empty(0), tuple(value.levels[at] for at in in_use), contrasts=value.contrasts)
     unused = tuple(level for level in value.levels if level not in category.levels)
     return Factor(expression, variables, category, spans_intercept=True, unused_levels=unused)

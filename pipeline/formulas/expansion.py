@@ -42,6 +42,14 @@ _FEWER_TERMS = f"A fit has at most {limits.COEFFICIENTS} coefficients. Use fewer
 _TERM_OPERATORS = ("+", "-", "*", ":", "/", *MEMBERSHIP, *POWERS)
 
 
+@dataclass(frozen=True)
+class Nesting:
+    """An `a / b`, which is a ratio to those who do not know R's rule."""
+
+    text: str
+    factors: Term
+
+
 @dataclass
 class Expansion:
     others: Sequence[str]
@@ -49,8 +57,7 @@ class Expansion:
     header: Sequence[str] = ()
     """The names of all columns."""
     cautions: list[str] = field(default_factory=list)
-    nestings: list[tuple[Node, Node]] = field(default_factory=list)
-    """The two sides of each `a / b` of single factors, which is a ratio to those who do not know R's rule."""
+    nestings: list[Nesting] = field(default_factory=list)
     _has_intercept: bool = True
     _products: int = 0
 
@@ -138,8 +145,8 @@ class Expansion:
         if step.operator == "%in%":
             return self._product(left, _all_in_one(right))
         outer, inner = (left, right) if step.operator == "/" else (right, left)
-        if step.operator == "/" and len(inner) == 1:
-            self.nestings.append((step.operands[0], step.operands[1]))
+        if step.operator == "/" and _depth(step) <= MAX_DEPTH:
+            self.nestings.append(Nesting(written(step), *_all_in_one(outer | inner).values()))
         return _union(outer, self._product(_all_in_one(outer), inner))
 
     def _power(self, node: Operation) -> Model:
@@ -208,12 +215,17 @@ def _tests_membership(node: Operation) -> bool:
     return node.operator in MEMBERSHIP and not columns_in(node.operands[1])
 
 
-def check_depth(node: Node) -> None:
+def _depth(node: Node) -> int:
     level, depth = [node], 0
     while level:
         level = [child for parent in level for child in children(parent)]
         depth += 1
-    limits.check(depth, MAX_DEPTH, "operations inside one another in one term", "Compute it as a column of the data.")
+    return depth
+
+
+def check_depth(node: Node) -> None:
+    remedy = "Compute it as a column of the data."
+    limits.check(_depth(node), MAX_DEPTH, "operations inside one another in one term", remedy)
 
 
 def _factor(node: Node) -> Node:

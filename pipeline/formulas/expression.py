@@ -262,7 +262,7 @@ class _Run:
             return self.transformed(node)
         if name in _NUMPY_SYNONYMS and len(arguments) == 2 and not node.keywords:
             return self.operation(Operation(_NUMPY_SYNONYMS[name], arguments))
-        if name in ("ifelse", "np.where"):
+        if name in ("ifelse", "where", "np.where"):
             keywords = {keyword: self.for_library(value) for keyword, value in node.keywords}
             tests = [self.number(test) for test in arguments[:1]]
             return logic.ifelse(*tests, *map(self.for_library, arguments[1:]), **keywords)
@@ -322,7 +322,7 @@ def _check_transform(node: Call, x: Array, arguments: list[Any], keywords: Mappi
     if any(np.ndim(size) for size in sizes):
         raise InputError(f"{written(node)} takes one column and a degree. Write a term for each column.")
     size = max((size for size in sizes if isinstance(size, int | float)), default=1)
-    limits.check(size, limits.COEFFICIENTS, f"coefficients in {written(node)}", "Use a lower degree.")
+    limits.check(int(size), limits.COEFFICIENTS, f"coefficients in {written(node)}", "Use a lower degree.")
     if node.name == "poly" and size >= (distinct := len(np.unique(x))):
         raise InputError(f"{written(node)} needs more distinct values than its degree, and has {distinct}. Lower it.")
 

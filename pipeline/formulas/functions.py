@@ -57,6 +57,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "expit": special.expit,
     "logit": special.logit,
     "pnorm": special.ndtr,
+    "Phi": special.ndtr,
     "qnorm": special.ndtri,
     "pmin": lambda *values: reduce(np.minimum, values),
     "pmax": lambda *values: reduce(np.maximum, values),
@@ -99,7 +100,7 @@ RECODINGS = {
 }
 """The method of `Recoding` behind each."""
 
-_OTHERS = ("I", "Q", "ifelse", "Surv", "cbind")
+_OTHERS = ("I", "Q", "ifelse", "where", "Surv", "cbind")
 
 _GROUPS = "Write + factor(COLUMN) to give each group an intercept of its own."
 _SMOOTH = "Write bs(x, df=4) for a regression spline, or cr(x, df=3, constraints='center') for a natural one."

@@ -79,7 +79,9 @@ BINARY_PRECEDENCE = {
 UNARY_PRECEDENCE = {"!": 3, "not": 3, "+": 9, "-": 9, "~": 9}
 _TIGHTEST = 11
 _WITHOUT_SPACES = ("^", ":")
-_PLAIN_NAME = re.compile(r"""(?!(and|or|not|in)$)[^\d\s~+\-*/:^()\[\]{},=<>!&|%"'`.][^\s~+\-*/:^()\[\]{},=<>!&|%"'`]*""")
+_PLAIN_NAME = re.compile(
+    r"""(?!(and|or|not|in)$)[^\d\s~+\-*/:^()\[\]{},=<>!&|%"'`.][^\s~+\-*/:^()\[\]{},=<>!&|%"'`]*"""
+)
 
 
 def children(node: Node) -> tuple[Node, ...]:

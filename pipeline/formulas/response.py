@@ -1,0 +1,298 @@
+"""The left side of a formula and the roles: the response, and its events, trials, weights and groups."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pipeline.core.errors import InputError
+from pipeline.core.sample import Array, Side
+from pipeline.formulas.categories import Category, listed
+from pipeline.formulas.columns import DataColumn, read_column, read_columns, takes_two_values
+from pipeline.formulas.expansion import check_depth
+from pipeline.formulas.expression import Basis, Expression
+from pipeline.formulas.parser import parse_expression
+from pipeline.formulas.tree import Call, ColumnName, Constant, Node, Operation, columns_in, is_call, name_of, written
+from pipeline.tables.notes import Note
+from pipeline.tables.reading import flag, flag_with
+from pipeline.tables.table import Table
+
+_NUDGE = 1e-6
+"""A limit is raised by this share, to see whether the response rises with it."""
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """An expression that gives one value for each row, with the columns that it uses."""
+
+    node: Node
+    columns: Mapping[str, DataColumn]
+    values: Mapping[str, Array]
+    rows: pd.Index
+    """The row numbers that messages give."""
+
+    @classmethod
+    def read(cls, node: Node, table: Table) -> "Quantity":
+        return cls.of(node, read_columns(table, [node], codes=True), table)
+
+    @classmethod
+    def of(cls, node: Node, read: Mapping[str, tuple[DataColumn, Array]], table: Table) -> "Quantity":
+        if not read:
+            raise InputError(f"{written(node)} uses no column of the data. Name a column.")
+        columns = {name: column for name, (column, _) in read.items()}
+        return cls(node, columns, {name: values for name, (_, values) in read.items()}, table.cells.index)
+
+    @property
+    def name(self) -> str:
+        return name_of(self.node)
+
+    @property
+    def missing(self) -> dict[str, Array]:
+        """(n,) for each column, True where it has no value."""
+        return {name: np.isnan(values) for name, values in self.values.items()}
+
+    def evaluate(self, notes: list[Note], rows: Array | bool = True) -> Array | Category:
+        """(n,) its value in those of the `rows` that have all its columns, and NaN in the others."""
+        observed = rows & ~np.any(list(self.missing.values()), axis=0)
+        result = np.full(len(observed), np.nan)
+        if not observed.any():
+            raise InputError(f"{written(self.node)} has a value in no row. Fill in {', '.join(self.columns)}.")
+        values = {name: column[observed] for name, column in self.values.items()}
+        expression, value = Expression.learn(self.node, self.columns, values)
+        notes.extend(Note(caution, warning=True) for caution in expression.cautions)
+        if isinstance(value, Basis):
+            raise InputError(f"{written(self.node)} gives several numbers in each row. Write one at a time.")
+        result[observed] = value.codes if isinstance(value, Category) else value
+        refuse_undefined(self.name, result, observed, self.rows)
+        return Category(result, value.levels) if isinstance(value, Category) else result
+
+    def numbers(self, what: str, notes: list[Note], rows: Array | bool = True) -> Array:
+        """The same, where text is refused. `what` is "response", or a role."""
+        value = self.evaluate(notes, rows)
+        if not isinstance(value, Category):
+            return value
+        problem = f"The {what} {self.name!r} holds text: {listed(value.levels)}."
+        if what not in ("response", "event"):
+            raise InputError(f"{problem} The {what} must hold numbers; name another column.")
+        level = _likely_event(value.levels)
+        test = f"{written(self.node)} == {level!r}"
+        if what == "event":
+            raise InputError(f"{problem} It must be coded 0/1, TRUE/FALSE or yes/no. {_say_which_is_observed(test)}")
+        raise InputError(
+            f"{problem} It must hold numbers, or 1/0, TRUE/FALSE or yes/no. If {level!r} is the event, write I({test}) "
+            "as the response."
+        )
+
+    def refuse(self, values: Array, bad: Array, rule: str) -> None:
+        if (bad := bad & ~np.isnan(values)).any():
+            row = bad.argmax()
+            place = f"Column {self.name!r}" if isinstance(self.node, ColumnName) else self.name
+            raise InputError(f"{place}, row {self.rows[row]} holds {values[row]:g}. {rule}")
+
+
+def refuse_undefined(name: str, values: Array, expected: Array, rows: pd.Index) -> None:
+    """Refuse a value such as log(0) in any of the rows in which one is `expected`."""
+    if (bad := expected & ~np.isfinite(values)).any():
+        others = ""
+        if bad.sum() > 1:
+            others = f", nor in {bad.sum() - 1:,} more"
+        raise InputError(
+            f"Row {rows[bad.argmax()]}: {name} is not a finite number there{others}. Change the formula or that row."
+        )
+
+
+def _likely_event(levels: tuple[str, ...]) -> str:
+    """The level that a message takes as its example."""
+    usual = ("case", "y", "event", "dead", "death", "died", "positive", "pos", "success", "present", "observed")
+    return next((level for level in levels if level.lower() in usual), levels[-1])
+
+
+def _say_which_is_observed(test: str) -> str:
+    return f"Say which value is an observed event, as in {flag_with('event', test)}."
+
+
+@dataclass(frozen=True)
+class Role:
+    text: str
+    values: Array
+    """(n,)"""
+    missing: Mapping[str, Array]
+    """(n,) for each column that it uses, True where it has no value."""
+    in_formula: bool = False
+    """Whether the left side of the formula gives it."""
+
+
+def parse_role(role: str, text: str, table: Table) -> Node:
+    """A column's name needs no backquotes here."""
+    if table.find(text) is not None:
+        return ColumnName(table.require(text))
+    try:
+        node = parse_expression(text, table)
+    except InputError as error:
+        raise InputError(f"In {role}: {error}") from None
+    check_depth(node)
+    return node
+
+
+def read_role(role: str, node: Node, table: Table, notes: list[Note]) -> Role:
+    if role == "groups" and isinstance(node, ColumnName):
+        quantity = Quantity.of(node, {node.name: read_column(table, node.name, as_levels=True)}, table)
+    else:
+        quantity = Quantity.read(node, table)
+    if role == "groups":
+        value = quantity.evaluate(notes)
+        return Role(quantity.name, value.codes if isinstance(value, Category) else value, quantity.missing)
+    values = quantity.numbers(role, notes)
+    if role == "event":
+        coding = (
+            "The event column must be coded 0/1: 1 (or TRUE, yes) where the response was observed and 0 (or FALSE, no) "
+            "where it is censored."
+        )
+        remedy = _say_which_is_observed(f"{written(node)} == {np.nanmax(values):g}")
+        quantity.refuse(values, ~np.isin(values, (0, 1)), f"{coding} {remedy}")
+    return Role(quantity.name, values, quantity.missing)
+
+
+@dataclass
+class LeftSide:
+    """The response, with the roles that Surv(), cbind() or cells such as <0.1 imply."""
+
+    response: Quantity
+    side: Side = "right"
+    roles: dict[str, Role] = field(default_factory=dict)
+
+    @classmethod
+    def read(
+        cls, node: Node, table: Table, roles: Mapping[str, Role], censored: Side | None, notes: list[Note]
+    ) -> "LeftSide":
+        """`roles` are those that the user named beside the formula."""
+        implied = {}
+        if isinstance(node, Call) and is_call(node, "Surv"):
+            _refuse_second(node, "event", roles)
+            node, status, censored = _parts_of_surv(node, censored)
+            if status is not None:
+                implied["event"] = _status_of_surv(Quantity.read(status, table), notes)
+            elif censored is None:
+                raise InputError(f"Surv() needs the status too, as in Surv({written(node)}, status).")
+        elif isinstance(node, Call) and is_call(node, "cbind"):
+            _refuse_second(node, "trials", roles)
+            node, implied["trials"] = _parts_of_cbind(node, table, notes)
+
+        left = cls(Quantity.read(node, table) if censored is None else _with_limits(node, table, censored))
+        left.roles = {**roles, **implied}
+        if censored is not None:
+            left.side = censored
+            left._take_limits(table, notes)
+        if "event" in left.roles and "trials" in left.roles and implied:
+            raise InputError("A response is either censored or a count of events. Give the event or the trials.")
+        return left
+
+    def _take_limits(self, table: Table, notes: list[Note]) -> None:
+        """A cell such as <0.1 is a censored value at its limit."""
+        response, is_limit = self.response, np.zeros(len(table.cells), bool)
+        for name in response.columns:
+            own = table.censored(name, self.side)[1].to_numpy() == 0
+            if own.any():
+                _require_rising(response, name, own)
+                is_limit |= own
+        if not is_limit.any():
+            return
+        count = f"{is_limit.sum():,} of {len(is_limit):,} cells of {', '.join(response.columns)}"
+        notes.append(Note(f"{count} are limits, and are taken as censored on the {self.side}."))
+        if (given := self.roles.get("event")) is None:
+            self.roles["event"] = Role(f"the limits in {response.name}", 1.0 - is_limit, {}, in_formula=True)
+        elif (conflict := is_limit & (given.values == 1)).any():
+            raise InputError(
+                f"Row {response.rows[conflict.argmax()]}: {response.name} is a limit, and yet {given.text} says that "
+                "it was observed. An event is 1 for a measured value. Leave the event out; the cells say it all."
+            )
+
+
+def _refuse_second(node: Call, role: str, roles: Mapping[str, Role]) -> None:
+    if role in roles:
+        raise InputError(f"{written(node)} already gives the {role}. Leave out {flag(role)}.")
+
+
+def _parts_of_surv(node: Call, censored: Side | None) -> tuple[Node, Node | None, Side | None]:
+    """The time, the status, and the side if it is stated."""
+    given = dict(node.keywords)
+    kind = given.pop("type", None)
+    open_names = [name for name in ("time", "event") if name not in given]
+    if len(node.arguments) > len(open_names) or "time2" in given:
+        raise InputError(
+            f"{written(node)} describes intervals or late entry, which no method here fits. Write Surv(time, status)."
+        )
+    given |= dict(zip(open_names, node.arguments, strict=False))
+    if "time" not in given or not given.keys() <= {"time", "event"}:
+        raise InputError(f"{written(node)} cannot be read. Write Surv(time, status), with type='left' if need be.")
+    if kind is not None:
+        if not (isinstance(kind, Constant) and kind.value in ("left", "right")):
+            raise InputError(f"No method here fits Surv(type={written(kind)}). Write type='right' or type='left'.")
+        if censored not in (None, kind.value):
+            raise InputError(f"{written(node)} contradicts censored={censored!r}. Leave one of them out.")
+        censored = "left" if kind.value == "left" else "right"
+    return given["time"], given.get("event"), censored
+
+
+def _status_of_surv(status: Quantity, notes: list[Note]) -> Role:
+    """As in R, the status is 0/1, or 1/2 with 2 for the event."""
+    values = status.evaluate(notes)
+    if isinstance(values, Category):
+        level = _likely_event(values.levels)
+        raise InputError(
+            f"The status {status.name!r} holds text: {listed(values.levels)}. Say which is an observed event: in "
+            f"Surv(), write {written(status.node)} == {level!r}."
+        )
+    if np.isin(values[~np.isnan(values)], (1, 2)).all() and (values == 2).any():
+        notes.append(Note(f"In Surv(), {status.name} is coded 1/2: 2 is the event and 1 is censored, as in R."))
+        values = values - 1
+    test = f"{written(status.node)} == {np.nanmax(values):g}"
+    rule = f"A status is coded 0/1 or 1/2. Say which value is an observed event: in Surv(), write {test}."
+    status.refuse(values, ~np.isin(values, (0, 1)), rule)
+    return Role(status.name, values, status.missing, in_formula=True)
+
+
+def _parts_of_cbind(node: Call, table: Table, notes: list[Note]) -> tuple[Node, Role]:
+    """The events, and the trials that they make with the failures."""
+    parts = (*node.arguments, *(value for _, value in node.keywords))
+    rule = "cbind() takes the counts of events and of failures. To fit several responses, fit one at a time."
+    if len(parts) != 2 or (node.arguments and node.keywords):
+        raise InputError(f"{written(node)} cannot be fitted. {rule}")
+    trials = np.zeros(len(table.cells))
+    missing: dict[str, Array] = {}
+    for part in parts:
+        quantity = Quantity.read(part, table)
+        counts = quantity.numbers("count", notes)
+        quantity.refuse(counts, (counts < 0) | (counts != np.rint(counts)), f"A count is a whole number from 0. {rule}")
+        trials, missing = trials + counts, missing | quantity.missing
+    return parts[0], Role(name_of(Operation("+", parts)), trials, missing, in_formula=True)
+
+
+def _with_limits(node: Node, table: Table, side: Side) -> Quantity:
+    """The response, with the limit in place of a cell such as <0.1."""
+    read = {name: (DataColumn(name), table.censored(name, side)[0].to_numpy(float)) for name in columns_in(node)}
+    return Quantity.of(node, read, table)
+
+
+def _require_rising(response: Quantity, name: str, is_limit: Array) -> None:
+    """A limit bounds log(conc) on the side on which it bounds conc, but -log(conc) on the other."""
+    observed = ~np.any(list(response.missing.values()), axis=0)
+    if not observed.any():
+        return
+    values = {column: values[observed] for column, values in response.values.items()}
+    expression, before = Expression.learn(response.node, response.columns, values)
+    step = _NUDGE * np.maximum(np.abs(values[name]), _NUDGE)
+    after = expression.evaluate(values | {name: values[name] + step})
+    if isinstance(before, np.ndarray) and isinstance(after, np.ndarray) and (after <= before)[is_limit[observed]].any():
+        raise InputError(
+            f"{response.name} does not rise with {name}, so a limit of {name} is no limit of it on the same side. "
+            f"Write a response that rises, such as {written(ColumnName(name))} or its log."
+        )
+
+
+def as_binary(response: Quantity, y: Array) -> str | None:
+    """How to write a response that has just two values as 0 and 1. None if it has more, or is 0 and 1 already."""
+    if not takes_two_values(y) or (np.nanmin(y), np.nanmax(y)) == (0, 1):
+        return None
+    return f"I({written(response.node)} == {repr(float(np.nanmax(y))).removesuffix('.0')})"
