@@ -1,14 +1,19 @@
 """Refuses values that no method should see, and explains a data set that one cannot fit."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pipeline.analysis.chain import Analysis
 from pipeline.core.errors import InputError
-from pipeline.core.results import Status
+from pipeline.core.results import Result, Status
 from pipeline.core.sample import Array, Sample
 from pipeline.estimators.declaration import Method
 from pipeline.numerics.linalg import Basis
+
+if TYPE_CHECKING:  # `fit_batch` uses this module, and needs no pandas
+    from pipeline.formulas.design import Design, Matrix
 
 EVENT_CODING = "1 (or TRUE, yes) where the response was observed and 0 (or FALSE, no) where it is censored"
 
@@ -18,28 +23,76 @@ def check_values(method: Method, sample: Sample, where: Callable[[str, int, int]
 
     def refuse(name: str, bad: Array, rule: str) -> None:
         values = np.broadcast_to(getattr(sample, name), bad.shape)
-        if (bad := bad & ~np.isnan(values)).any():
+        bad = bad & ~np.isnan(values)
+        if bad.any():
             at = np.unravel_index(bad.argmax(), bad.shape)
             raise InputError(f"{where(name, int(at[0]), int(at[1]))} holds {values[at]:g}. {rule}")
+
+    def is_no_count(values: Array) -> Array:
+        return (values < 0) | (values != np.rint(values))
 
     if sample.weights is not None:
         refuse("weights", sample.weights < 0, "Weights cannot be negative.")
     if sample.event is not None:
-        refuse(
-            "event", (sample.event != 0) & (sample.event != 1), f"The event column must be coded 0/1: {EVENT_CODING}."
-        )
+        refuse("event", ~np.isin(sample.event, (0, 1)), f"The event column must be coded 0/1: {EVENT_CODING}.")
     if sample.trials is not None:
-        refuse(
-            "trials",
-            (sample.trials < 0) | (sample.trials != np.rint(sample.trials)),
-            "Trials must be whole numbers from 0.",
-        )
-    if method.family == "logistic" and sample.trials is None:
+        refuse("trials", is_no_count(sample.trials), "Trials must be whole numbers from 0.")
+    if not is_logistic(method):
+        return
+    if sample.trials is None:
         rule = "The outcome must be coded 0/1, TRUE/FALSE or yes/no; for counts of events, name the column of trials."
-        refuse("y", (sample.y != 0) & (sample.y != 1), rule)
-    elif method.family == "logistic":
-        refuse("y", (sample.y < 0) | (sample.y != np.rint(sample.y)), "Events must be whole numbers from 0.")
+        refuse("y", ~np.isin(sample.y, (0, 1)), rule)
+    else:
+        refuse("y", is_no_count(sample.y), "Events must be whole numbers from 0.")
         refuse("y", sample.y > sample.trials, "That is more events than trials in this row.")
+
+
+def is_logistic(method: Method) -> bool:
+    return method.accepts == ("binomial",)
+
+
+def check_data(design: "Design", matrix: "Matrix", analysis: Analysis) -> None:
+    """Raise `InputError` if the analysis cannot be given these data."""
+    sample, names = matrix.sample, {"y": design.response, **design.roles}
+    analysis.validate(matrix.data)
+    variables = None if sample.variables is None else sample.variables.shape[2]
+    complete = int(_complete_rows(matrix, analysis).sum())
+    if refusal := analysis.refusal(sample.n, sample.p, variables, complete):
+        if complete < sample.n and design.missing:
+            counts = ", ".join(f"{count:,} in {name}" for name, count in design.missing.items())
+            refusal += f" Missing values: {counts}."
+        raise InputError(refusal)
+
+    def where(name: str, replicate: int, row: int) -> str:
+        return f"Column {names[name]!r}, row {design.rows[row]}"
+
+    logistic = is_logistic(analysis.method)
+    if logistic and sample.trials is None and design.as_binary:
+        y = sample.y[0]
+        row = int((~np.isin(y, (0, 1)) & ~np.isnan(y)).argmax())
+        raise InputError(
+            f"{where('y', 0, row)} holds {y[row]:g}, and the outcome must be coded 0/1. Write {design.as_binary} on "
+            "the left of the formula; or, if it counts events, name the column of trials."
+        )
+    check_values(analysis.method, sample, where)
+    if logistic:
+        _check_both_outcomes(design, matrix)
+
+
+def _check_both_outcomes(design: "Design", matrix: "Matrix") -> None:
+    y, trials = matrix.sample.y[0, matrix.kept], matrix.sample.trials
+    events = np.nansum(y)
+    non_events = np.nansum((1 if trials is None else trials[0, matrix.kept]) - y)
+    remedy = "A logistic model needs both events and non-events. Check how the outcome is coded, or use more rows."
+    if events == 0:
+        raise InputError(f"There are no events: {design.response} is 0 in every row that is used. {remedy}")
+    if non_events == 0:
+        raise InputError(f"There are no non-events: {design.response} has only events in the rows used. {remedy}")
+
+
+def _complete_rows(matrix: "Matrix", analysis: Analysis) -> Array:
+    """(n,) True where nothing that the method reads is missing."""
+    return analysis.prepare(matrix.data)[1].sample().complete()[0]
 
 
 def collinearity(x: Array, terms: list[str]) -> str | None:
@@ -58,19 +111,41 @@ def collinearity(x: Array, terms: list[str]) -> str | None:
     return f"Column {terms[j]!r} is a linear combination of {sources}. Leave one of them out of the formula."
 
 
-def explain_failure(method: Method, status: Status, sample: Sample, terms: list[str], names: Mapping[str, str]) -> str:
-    """Why one data set ended as `singular` or `too_few`."""
-    remedy, rows = method.remedies.get(status, ""), sample.complete()[0]
-    for name in ("weights", "trials", "event"):
-        if name in (*method.needs, *method.uses) and (values := getattr(sample, name)) is not None:
+def explain_failure(design: "Design", matrix: "Matrix", analysis: Analysis, result: Result) -> str:
+    """Why one data set ended as `singular`, `too_few` or `error`."""
+    method, sample, status = analysis.method, matrix.sample, Status(result.status[0])
+    message = None if result.message is None else result.message[0]
+    if status == Status.error:
+        return f"{method.name} raised {message or 'an error'}"
+    if message is not None:
+        if result.bad_row is not None and not np.isnan(result.bad_row[0]):
+            return f"{analysis.label}, row {design.rows[int(result.bad_row[0])]}: {message}"
+        return f"{analysis.label}: {message}"
+
+    rows = _complete_rows(matrix, analysis)
+    for role in ("weights", "trials", "event"):
+        values = getattr(sample, role)
+        if role in (*method.needs, *method.uses) and values is not None and rows.any():
             rows = rows & (values[0] > 0)
             if not rows.any():
-                coding = f" Every row is censored; the coding is {EVENT_CODING}." if name == "event" else ""
-                return f"Column {names[name]!r} is 0 in every row, so {method.name} has nothing to fit.{coding}"
-    if status == Status.singular and (reason := collinearity(sample.x[0, rows], terms)):
-        return reason + (f" {remedy}" if method.family == "censoring" else "")
-    if status == Status.singular:
+                return _nothing_to_fit(method, role, design.roles[role])
+
+    remedy = method.remedies.get(status, "")
+    if status == Status.too_few:
+        return (
+            f"{method.name} cannot be computed from {rows.sum()} usable rows with {sample.k} coefficients. "
+            f"{remedy or 'It needs more rows than coefficients.'}"
+        )
+    reason = collinearity(sample.x[0, rows], matrix.terms) if rows.sum() > 1 else None
+    if reason is None:
         return f"{method.name} has no unique solution on these data. {remedy or 'Use another method.'}"
-    return f"{method.name} cannot be computed from {rows.sum()} usable rows with {sample.k} coefficients. " + (
-        remedy or "It needs more rows than coefficients."
-    )
+    if "event" in method.needs:  # the reason holds in the uncensored rows only, as its remedy says
+        return f"{reason} {remedy}"
+    return reason
+
+
+def _nothing_to_fit(method: Method, role: str, column: str) -> str:
+    message = f"Column {column!r} is 0 in every row, so {method.name} has nothing to fit."
+    if role == "event":
+        message += f" Every row is censored; the coding is {EVENT_CODING}."
+    return message

@@ -1,63 +1,129 @@
-"""`Fit`: one method's result on one data set."""
+"""`Fit`: one analysis of one data set."""
 
-import math
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from pipeline.analysis.chain import Analysis
+from pipeline.api.account import rows_line, rows_used, variable_lines
+from pipeline.api.anova import corrected_table, lack_of_fit_table, uncorrected_table
+from pipeline.api.presentation import as_dict, results_text, section
+from pipeline.api.progress import progress_on_terminal
+from pipeline.core.dataset import DataSet
 from pipeline.core.errors import InputError
-from pipeline.core.results import Estimates, Result, Status, usable
+from pipeline.core.results import Estimates, Result, Status, Tests
 from pipeline.core.sample import Array
 from pipeline.estimators.declaration import Method
 from pipeline.formulas.design import Design, Matrix
-from pipeline.numerics.tails import f_p_value, t_p_value, t_quantile
+from pipeline.numerics.tails import t_p_value, t_quantile
 from pipeline.tables.table import Source
 
-_NUMBERS = (
-    *("df", "scale", "f", "f_uncorrected", "r_squared", "period"),
-    *("statistic", "df_num", "df_den", "p_value", "group_size", "within_groups"),
-)
-_PER_ROW = ("weights", "leverage", "dffits", "completed", "group")
+ALPHA = 0.05
+"""`low` and `high` are the 95% limits."""
 
 
-def _plain(value: Any) -> Any:
-    """As JSON holds it: lists, and None for what is not finite."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, list):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _anova(rows: dict[str, tuple[float, float]], tested: str, f: float, p_value: float) -> pd.DataFrame:
-    table = pd.DataFrame(rows.values(), index=pd.Index(rows, name="source"), columns=["df", "sum_sq"])
-    table["mean_sq"] = (table["sum_sq"] / table["df"]).mask(table.index == "Total")
-    table.loc[tested, ["f", "p_value"]] = f, p_value
-    return table
-
-
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Fit:
-    """What a method has not got is None.
+    """The result of `fit`. Attributes that do not apply to the method are None. It can be pickled.
 
-    Numbers: `coef`, `se`, `df`, `scale`, `f`, `f_uncorrected`, `r_squared`; for a test `statistic`,
-    `df_num`, `df_den`, `p_value`. By row, on the index of the data: `weights`, `leverage`, `dffits`,
-    `completed`, `group`, `filled`.
+    Attributes
+    ----------
+    method, label : str
+        The method's name, and that name with its stages, such as ``"ols (hc3)"``.
+    formula : str
+        As it was given.
+    options : dict
+        The options in use, defaults included.
+    status : str
+        How the fit ended, such as ``"ok"`` or ``"separated"``.
+    usable, is_test : bool
+        Whether that status leaves a result, and whether the method is a test of fit.
+    n, dropped : int
+        The rows that were used, and those that were not.
+    terms : list of str
+        The names of the k coefficients, the intercept first.
+    coef, se, low, high : (k,) arrays
+        The coefficients, their standard errors and their 95% limits.
+    cov : (k, k) array
+        The covariance of the coefficients.
+    df : float
+        The degrees of freedom of t; infinite for the normal distribution. `tidy` gives each coefficient's own.
+    scale, r_squared : float
+        σ̂ and R².
+    f, f_uncorrected : float
+        The F statistics of the slopes, and of all coefficients.
+    anova, anova_uncorrected : DataFrame
+        The tables of those two tests. For ``pure_error``, `anova` is the table of its lack-of-fit test.
+    statistic, df_num, df_den, p_value : float
+        The results of a test of fit.
+    fitted, residuals : Series
+        The fitted means or probabilities, and the response (as a share of the trials) less those. Like all results by
+        row they have the index of the data, and NaN where there is none. At a censored row the residual is a bound.
+    weights, leverage, dffits : Series
+        A robust method's final weights and its measures of influence. ``miller`` has weights too.
+    completed : Series
+        The response of ``buckley_james``, with its expected values in place of the censored ones.
+    filled : DataFrame
+        The rows that a method for missing values fitted, with its values in the missing cells.
+    period : float
+        The length of the cycle in which an iteration ended.
+    group, group_size, within_groups : Series, float, float
+        Each row's group in a test of fit; the size at which ``miller_neill`` found most evidence, and 1 if that lay
+        within the groups.
+    read : list of str
+        What went into the fit: the rows used and dropped, and the categories with their baselines.
+    notes, warnings : list of str
+        All that was guessed or should be known, and those notes that were issued as a `FitWarning`.
+
+    Examples
+    --------
+    >>> from pipeline import fit
+    >>> data = pd.DataFrame({"dose": [1, 2, 3, 4, 5, 6], "y": [1.0, 3.5, 4.0, 7.5, 8.0, 11.0]})
+    >>> result = fit("y ~ dose", data)
+    >>> result.conf_int(alpha=0.1).round(2)
+                low  high
+    term                 
+    Intercept -2.27  0.33
+    dose       1.58  2.25
+    >>> result.predict(pd.DataFrame({"dose": [7]})).round(2).tolist()
+    [12.53]
     """
 
-    declared: Method
-    options: dict[str, Any]
-    result: Result
+    analysis: Analysis
+    label: str
     design: Design
     matrix: Matrix
-    notes: list[str] = field(default_factory=list)
+    result: Result
+    notes: list[str]
+    warnings: list[str]
+    _by_alpha: dict[float, Result] = field(default_factory=dict)
+    """The fits that gave limits at other levels."""
+
+    # What was fitted
+
+    @property
+    def declared(self) -> Method:
+        return self.analysis.method
+
+    @property
+    def data(self) -> DataSet:
+        return self.matrix.data
 
     @property
     def method(self) -> str:
-        return self.declared.name
+        return self.analysis.method.name
+
+    @property
+    def formula(self) -> str:
+        return self.design.formula
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return self.analysis.settings()
 
     @property
     def status(self) -> str:
@@ -65,11 +131,11 @@ class Fit:
 
     @property
     def usable(self) -> bool:
-        return bool(usable(self.result.status[0]))
+        return not Status(self.result.status[0]).failed
 
     @property
     def is_test(self) -> bool:
-        return not isinstance(self.result, Estimates)
+        return isinstance(self.result, Tests)
 
     @property
     def terms(self) -> list[str]:
@@ -77,110 +143,284 @@ class Fit:
 
     @property
     def n(self) -> int:
-        """The rows that were used."""
-        return int(self.result.extras["n"][0])
+        return rows_used(self.result)
 
     @property
     def dropped(self) -> int:
-        return self.matrix.sample.n - self.n
+        return self.design.n - self.n
 
-    def _value(self, name: str) -> Any:
-        values = (vars(self.result) | self.result.extras).get(name)
-        return None if values is None else values[0] if values.ndim > 1 else float(values[0])
+    @property
+    def read(self) -> list[str]:
+        rows = rows_line(self.design, self.matrix, self.analysis, self.result)
+        return [rows, *variable_lines(self.design, self.matrix)]
 
-    def __getattr__(self, name: str) -> Any:
-        if name in ("coef", "se", *_NUMBERS):
-            return self._value(name)
-        if name not in _PER_ROW:
-            raise AttributeError(f"Fit has no {name!r}")
-        rows = self.result.rows
-        return pd.Series(rows[name][0], self.design.labels, name=name) if name in rows else None
+    # Numbers
+
+    @property
+    def coef(self) -> Array | None:
+        return self._array("coef")
+
+    @property
+    def se(self) -> Array | None:
+        return self._array("se")
+
+    @property
+    def cov(self) -> Array | None:
+        return self._array("cov")
+
+    @property
+    def low(self) -> Array | None:
+        return None if self.is_test else self._limits(ALPHA)[0]
+
+    @property
+    def high(self) -> Array | None:
+        return None if self.is_test else self._limits(ALPHA)[1]
+
+    @property
+    def df(self) -> float | None:
+        return self._number("df")
+
+    @property
+    def scale(self) -> float | None:
+        return self._number("scale")
+
+    @property
+    def r_squared(self) -> float | None:
+        return self._number("r_squared")
+
+    @property
+    def f(self) -> float | None:
+        return self._number("f")
+
+    @property
+    def f_uncorrected(self) -> float | None:
+        return self._number("f_uncorrected")
+
+    @property
+    def period(self) -> float | None:
+        return self._number("period")
+
+    @property
+    def statistic(self) -> float | None:
+        return self._number("statistic")
+
+    @property
+    def df_num(self) -> float | None:
+        return self._number("df_num")
+
+    @property
+    def df_den(self) -> float | None:
+        return self._number("df_den")
+
+    @property
+    def p_value(self) -> float | None:
+        return self._number("p_value")
+
+    @property
+    def group_size(self) -> float | None:
+        return self._number("group_size")
+
+    @property
+    def within_groups(self) -> float | None:
+        return self._number("within_groups")
+
+    # Results by row
+
+    @property
+    def fitted(self) -> pd.Series | None:
+        if self.is_test:
+            return None
+        return pd.Series(self.predict(), self.design.labels, name="fitted")
+
+    @property
+    def residuals(self) -> pd.Series | None:
+        if self.is_test:
+            return None
+        observed, trials = self.data.response.values[0], self.data.response.trials
+        if self._predicts_probabilities and trials is not None:
+            observed = observed / np.where(trials[0] > 0, trials[0], np.nan)
+        return pd.Series(observed - self.predict(), self.design.labels, name="residuals")
+
+    @property
+    def weights(self) -> pd.Series | None:
+        return self._by_row("weights")
+
+    @property
+    def leverage(self) -> pd.Series | None:
+        return self._by_row("leverage")
+
+    @property
+    def dffits(self) -> pd.Series | None:
+        return self._by_row("dffits")
+
+    @property
+    def completed(self) -> pd.Series | None:
+        return self._by_row("completed")
+
+    @property
+    def group(self) -> pd.Series | None:
+        return self._by_row("group")
 
     @property
     def filled(self) -> pd.DataFrame | None:
-        """The rows that a missing-value method fitted, with its values in the gaps."""
-        if "filled" not in self.result.rows:
+        values = self._array("filled")
+        if values is None:
             return None
-        names = [*self.terms[1:], self.design.response]
-        return pd.DataFrame(self.result.rows["filled"][0], self.design.labels, names).dropna()
+        return pd.DataFrame(values, self.design.labels, [*self.terms[1:], self.design.response]).dropna()
+
+    # Tables
 
     @property
     def anova(self) -> pd.DataFrame | None:
-        """The corrected table, which tests the slopes; for `pure_error`, the five-row table."""
-        if not self.is_test:
-            return self._regression_table(len(self.terms) - 1, "ss_regression", self.f)
-        if (regression := self._value("ss_regression")) is None:
-            return None
-        lack, pure = (self.df_num, self._value("ss_num")), (self.df_den, self._value("ss_den"))
-        residual = (lack[0] + pure[0], lack[1] + pure[1])
-        rows = {"Regression": (len(self.terms) - 1, regression), "Residual": residual, "Lack of fit": lack}
-        rows |= {"Pure error": pure, "Total": (self.n - 1, regression + residual[1])}
-        return _anova(rows, "Lack of fit", self.statistic, self.p_value)
+        if isinstance(self.result, Tests):
+            return lack_of_fit_table(self.result, self.n, len(self.terms) - 1)
+        return corrected_table(self.result)
 
     @property
     def anova_uncorrected(self) -> pd.DataFrame | None:
-        """The table that tests all coefficients, the intercept too."""
-        return self._regression_table(len(self.terms), "ss_uncorrected", self.f_uncorrected)
+        return None if isinstance(self.result, Tests) else uncorrected_table(self.result)
 
-    def _regression_table(self, df: int, squares: str, f: float | None) -> pd.DataFrame | None:
-        """`em` and `multiple_imputation` have a Wald F and no sums of squares."""
-        if f is None:
-            return None
-        explained, left = (math.nan if self._value(name) is None else self._value(name) for name in (squares, "sse"))
-        rows = {"Regression": (df, explained), "Residual": (self.df, left), "Total": (df + self.df, explained + left)}
-        return _anova(rows, "Regression", f, float(f_p_value(f, df, self.df)))
+    def tidy(self, alpha: float = ALPHA) -> pd.DataFrame:
+        """The coefficients with their tests and intervals, or the result of a test of fit.
 
-    def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
-        """A row per term with its 1 − alpha interval, or one row for a test."""
-        if not 0 < alpha < 1:
-            raise InputError(f"alpha must be above 0 and below 1, not {alpha!r}.")
-        if self.is_test:
-            return pd.DataFrame([{name: self._value(name) for name in ("statistic", "df_num", "df_den", "p_value")}])
-        df = np.broadcast_to(self.df if self._value("df_terms") is None else self._value("df_terms"), len(self.terms))
-        with np.errstate(all="ignore"):
-            t = self.coef / self.se
-        half, p_value = self.se * t_quantile(df, alpha), t_p_value(t, df)
-        columns = {"term": self.terms, "coef": self.coef, "se": self.se, "statistic": t, "df": df, "p_value": p_value}
-        return pd.DataFrame(columns | {"low": self.coef - half, "high": self.coef + half})
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The intervals have the level 1 − alpha.
+
+        Returns
+        -------
+        DataFrame
+            A row per term, with ``term``, ``coef``, ``se``, ``statistic``, ``df``, ``p_value``, ``low`` and ``high``.
+            Percentile and profile intervals come with their own p-values, which do not follow from ``statistic``.
+            A test of fit has one row, with ``statistic``, ``df_num``, ``df_den`` and ``p_value``.
+        """
+        _check_alpha(alpha)
+        result = self.result
+        if isinstance(result, Tests):
+            return pd.DataFrame([{name: self._number(name) for name in ("statistic", "df_num", "df_den", "p_value")}])
+        coef, se, df = result.coef[0], result.se[0], result.term_df[0]
+        with np.errstate(all="ignore"):  # an exact fit has standard errors of 0
+            t = coef / se
+        p_value = t_p_value(t, df) if result.p_values is None else result.p_values[0]
+        low, high = self._limits(alpha)
+        columns = {"term": self.terms, "coef": coef, "se": se, "statistic": t, "df": df, "p_value": p_value}
+        return pd.DataFrame(columns | {"low": low, "high": high})
+
+    def conf_int(self, alpha: float = ALPHA) -> pd.DataFrame:
+        """Confidence intervals of the coefficients, of the kind that `se` chose.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The intervals have the level 1 − alpha. Percentile and profile limits at a new level take another fit,
+            which draws the same resamples.
+
+        Returns
+        -------
+        DataFrame
+            ``low`` and ``high``, indexed by term.
+        """
+        _check_alpha(alpha)
+        low, high = self._limits(alpha)
+        return pd.DataFrame({"low": low, "high": high}, pd.Index(self.terms, name="term"))
 
     def predict(self, new: Source | None = None) -> Array:
-        """The fitted mean, or probability, for each row of `new` or of the data; NaN in a row with gaps."""
-        if self.is_test:
-            raise InputError(f"{self.method} is a test and predicts nothing. Fit ols for predictions.")
-        x = self.matrix.sample.x[0] if new is None else self.design.new_x(new, self.matrix)
-        line = self.coef[0] + x @ self.coef[1:]
-        binary = self.declared.family == "logistic" or (
-            self.declared.family == "own" and "trials" in self.declared.uses
-        )
-        return expit(line) if binary else line
+        """The fitted mean, or the probability of an event, on the scale of the formula's left side.
+
+        Parameters
+        ----------
+        new : DataFrame, str or path, optional
+            The rows to predict for; by default those of the data. Their levels and transforms are those of the fit.
+
+        Returns
+        -------
+        array
+            A value for each row; NaN where a covariate is missing, and without `new` in the rows that were dropped.
+        """
+        coef = self._estimates("predictions").coef[0]
+        x = self.data.x[0] if new is None else self.matrix.new_x(new)
+        line = coef[0] + x @ coef[1:]
+        return expit(line) if self._predicts_probabilities else line
+
+    def completed_tables(self) -> list[pd.DataFrame]:
+        """The tables that `impute` made, and that the estimator was fitted to.
+
+        Returns
+        -------
+        list of DataFrame
+            Each has the index of the data, and the response, the covariates and the auxiliary columns. A variable that
+            was imputed on the scale of a transform is given on that scale, under a name such as ``log(x)``.
+        """
+        if not self.analysis.imputes:
+            remedy = "Give impute, as in impute='pmm'."
+            if self.declared.fills_missing:
+                remedy = "Its own table is the attribute filled; for imputed tables, fit ols with impute='pmm'."
+            raise InputError(f"{self.label} was fitted without impute, so it has no completed tables. {remedy}")
+        return [self.matrix.table(table) for table in self.analysis.completed_tables(self.data)]
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain JSON, with None for NaN and for the infinite df of the normal distribution."""
-        plain: dict[str, Any] = {"method": self.method, "status": self.status, "n": self.n, "dropped": self.dropped}
-        if not self.is_test:
-            plain |= {"terms": self.terms, "coef": self.coef, "se": self.se}
-        plain |= {name: value for name in (*_NUMBERS, "df_terms") if (value := self._value(name)) is not None}
-        for name in ("df", "df_num", "df_den", "period", "group_size", "within_groups"):
-            if name in plain and plain[name].is_integer():
-                plain[name] = int(plain[name])
-        options = {name: _plain(value) for name, value in self.options.items() if value is not None}
-        return {name: _plain(value) for name, value in plain.items()} | {"options": options, "notes": self.notes}
+        """The results as plain JSON, which is what ``stressfit fit --json`` prints.
 
-    def summary(self, alpha: float = 0.05) -> str:
-        lines = [f"{self.method}: {self.declared.summary}", self.design.formula.text]
-        lines += [f"Status: {self.status}. Rows used: {self.n}. Dropped: {self.dropped}.", ""]
-        layout: dict[str, Any] = {"float_format": "{:.5g}".format, "na_rep": ""}
-        limits = {"low": f"{50 * alpha:g}%", "high": f"{100 - 50 * alpha:g}%"}
-        lines += [self.tidy(alpha).rename(columns=limits).to_string(index=False, **layout), ""]
-        if self.scale is not None:
-            lines += [
-                f"Scale: {self.scale:.5g}" + ("" if self.r_squared is None else f". R²: {self.r_squared:.4f}"),
-                "",
-            ]
-        for title, table in (("Analysis of variance", self.anova), ("Uncorrected", self.anova_uncorrected)):
-            if table is not None:
-                lines += [title, table.rename_axis(None).to_string(**layout), ""]
-        return "\n".join(lines + self.notes).rstrip()
+        Returns
+        -------
+        dict
+            The attributes that apply to the method, less ``cov``, the tables and the results by row. NaN and the
+            infinite df of the normal distribution are None.
+        """
+        return as_dict(self)
+
+    def summary(self, alpha: float = ALPHA) -> str:
+        """The results as text, with what was read and the notes.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The intervals have the level 1 − alpha.
+        """
+        read = self.read
+        notes = [note for note in self.notes if not note.endswith(read[0])]
+        return results_text(self, alpha) + section("Read", read) + section("Notes", notes)
 
     def __repr__(self) -> str:
-        return f"<Fit {self.method}: {self.design.formula.text}, {self.status}, n = {self.n}>"
+        return f"<Fit {self.label}: {self.formula}, {self.status}, n = {self.n}>"
+
+    @property
+    def _predicts_probabilities(self) -> bool:
+        """A function of the user's is taken to be logistic if it has a parameter for the trials."""
+        return "trials" in self.declared.uses
+
+    def _array(self, name: str) -> Array | None:
+        values = self.result.arrays().get(name)
+        return None if values is None else values[0]
+
+    def _number(self, name: str) -> float | None:
+        value = self._array(name)
+        return None if value is None else float(value)
+
+    def _by_row(self, name: str) -> pd.Series | None:
+        values = self._array(name)
+        return None if values is None else pd.Series(values, self.design.labels, name=name)
+
+    def _estimates(self, wanted: str) -> Estimates:
+        if isinstance(self.result, Tests):
+            raise InputError(f"{self.method} is a test, and gives no {wanted}. Fit ols for those.")
+        return self.result
+
+    def _limits(self, alpha: float) -> tuple[Array, Array]:
+        result = self._estimates("intervals")
+        if result.low is None or result.high is None:
+            half_width = result.se[0] * t_quantile(result.term_df[0], alpha)
+            return result.coef[0] - half_width, result.coef[0] + half_width
+        if alpha == ALPHA:
+            return result.low[0], result.high[0]
+        if alpha not in self._by_alpha:
+            with progress_on_terminal(f"Fitting {self.label}") as progress:
+                self._by_alpha[alpha] = self.analysis.fit(self.data, alpha, keep_rows=False, progress=progress)
+        arrays = self._by_alpha[alpha].arrays()
+        return arrays["low"][0], arrays["high"][0]
+
+
+def _check_alpha(alpha: float) -> None:
+    if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
+        raise InputError(f"alpha must be above 0 and below 1, not {alpha!r}.")

@@ -1,20 +1,26 @@
-"""`fit`: one method on one table."""
+"""`fit`: one analysis of one table."""
 
 import warnings
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Any
 
-from pipeline.analysis.runner import run
-from pipeline.api.batch import settle_options
-from pipeline.api.checks import check_values, explain_failure
-from pipeline.api.result import Fit
+from pipeline.analysis.chain import Analysis
+from pipeline.analysis.options import belongs_to_method
+from pipeline.api.account import notes_on_fit
+from pipeline.api.checks import check_data, explain_failure
+from pipeline.api.progress import progress_on_terminal
+from pipeline.api.result import ALPHA, Fit
 from pipeline.core.errors import FitWarning, InputError
 from pipeline.core.results import Status
-from pipeline.core.sample import ROLES
-from pipeline.estimators.declaration import Method, Options
+from pipeline.estimators.own_method import receives
 from pipeline.estimators.own_method import find_method
 from pipeline.formulas.design import Design, Matrix
-from pipeline.tables.reading import Reading
+from pipeline.tables.names import name_key
+from pipeline.tables.reading import Codes, Reading
 from pipeline.tables.table import Source
+
+WITHOUT_RESULT = (Status.singular, Status.too_few, Status.error)
 
 
 class NoFit(InputError):
@@ -25,86 +31,157 @@ class NoFit(InputError):
         self.status = status
 
 
-def fit(formula: str, data: Source, method: str = "ols", **options: Any) -> Fit:
-    """Fit one method to a data frame, or to a CSV, TSV or .xlsx file.
+def fit(
+    formula: str,
+    data: Source,
+    method: str = "ols",
+    *,
+    event: str | None = None,
+    censored: str | None = None,
+    trials: str | None = None,
+    weights: str | None = None,
+    groups: str | None = None,
+    se: str | None = None,
+    impute: str | None = None,
+    auxiliary: str | Sequence[str] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+    last_row: int | None = None,
+    missing: Codes = None,
+    not_missing: Codes = None,
+    codes: str | Collection[str] | None = None,
+    **options: Any,
+) -> Fit:
+    """Fit one method to a data frame or a file.
 
-    event=, trials=, weights= and groups= name columns. sheet=, encoding=, delimiter=, decimal=, header_row=,
-    last_row= and missing= settle how a file is read. All other keywords are the method's options.
+    Parameters
+    ----------
+    formula : str
+        The model as R writes it, such as ``"log(y) ~ x + I(x^2) + factor(dose)"``.
+    data : DataFrame, str or path
+        The table, or any file that `read_table` reads.
+    method : str, default "ols"
+        A built-in method, or your own ``"module:function"``.
+    event : str, optional
+        A column or an expression, such as ``"status == 2"``, that is 1 where the response was observed and 0 where it
+        is censored.
+    censored : {"right", "left"}, optional
+        The side on which the response is censored; by default the right. Given without `event`, it takes cells such as
+        ``<0.1`` as the censored ones.
+    trials : str, optional
+        A column or an expression: the trials in each row, when the response counts events.
+    weights : str, optional
+        A column or an expression: inverse variances, up to a factor, for ``wls`` and ``gls``.
+    groups : str, optional
+        A column or an expression: the groups of near replicates, for tests of fit.
+    se : {"model", "hc0", "hc1", "hc2", "hc3", "hac", "bootstrap", "profile"}, optional
+        The kind of standard errors and intervals; by default the method's own.
+    impute : {"mean", "norm.predict", "norm.nob", "norm.boot", "norm", "pmm"}, optional
+        How missing values are imputed before the fit. Without it, most methods drop the incomplete rows.
+    auxiliary : str or list of str, optional
+        With `impute`, columns that help to impute and are not in the formula.
+    sheet, encoding, delimiter, decimal, header_row, last_row, missing, not_missing, codes : optional
+        How the file is read, as in `read_table`.
+    **options
+        The method's own options; ``lags`` with ``se="hac"``; ``resamples`` and ``seed`` with ``se="bootstrap"``; and
+        ``imputations``, ``cycles`` and ``seed`` with `impute`.
 
-    Raises `InputError` for input that cannot be fitted. A fit that is `separated` or `not_converged`, or that
-    dropped rows, comes back with a `FitWarning`.
+    Returns
+    -------
+    Fit
 
+    Raises
+    ------
+    InputError
+        If the data cannot be read or fitted, or the method cannot take an option.
+
+    Warns
+    -----
+    FitWarning
+        If rows were dropped, the fit is ``separated`` or ``not_converged``, or the file or the formula may not have
+        been read as you meant it.
+
+    Examples
+    --------
     >>> import pandas as pd
     >>> data = pd.DataFrame({"x": range(1, 11), "y": [3, 5, 7, 9, 11, 13, 15, 17, 19, 100]})
-    >>> fit("y ~ x", data, method="tukey").coef.round(6).tolist()
+    >>> fit("y ~ x", data, "tukey").coef.round(6).tolist()
     [1.0, 2.0]
+    >>> fit("y ~ x", data, se="hc3")
+    <Fit ols (hc3): y ~ x, ok, n = 10>
     """
+    if not isinstance(method, str):
+        raise InputError(f"method must be a name such as 'ols', or 'module:function' for your own, not {method!r}.")
     declared = find_method(method)
-    roles = {role: options.pop(role, None) for role in ROLES}
-    reading = Reading(**{name: options.pop(name) for name in vars(Reading()) if name in options})
-    result, cautions = fit_design(Design(formula, data, roles, reading), declared, options)
-    for caution in cautions:
-        warnings.warn(caution, FitWarning, stacklevel=2)
+    stages = {"se": se, "impute": impute, "auxiliary": auxiliary, "censored": censored}
+    options |= {name: value for name, value in stages.items() if value is not None}
+
+    # A function of the user's that can be called with one of these keywords is given it.
+    cell_settings: dict[str, Any] = {"not_missing": not_missing, "codes": codes}
+    for name in list(cell_settings):
+        if declared.own and receives(method, name) and cell_settings[name] is not None:
+            options[name] = cell_settings.pop(name)
+    if belongs_to_method(declared, "censored"):
+        censored = None
+
+    analysis = Analysis.outside_study(method, options)
+    roles = {"event": event, "trials": trials, "weights": weights, "groups": groups}
+    reading = Reading(sheet, encoding, delimiter, decimal, header_row, last_row, missing, **cell_settings)
+    result = fit_design(Design(formula, data, roles, reading, censored, analysis.auxiliary), analysis)
+    warn_of(result)
     return result
 
 
-def prepare(design: Design, method: Method, options: Options) -> tuple[Matrix, dict[str, Any]]:
-    """The arrays and settled options of a fit, after every check that needs no fitting."""
-    fills = method.takes_gaps and method.name != "complete_case"
-    if fills and method.family != "own" and (reason := design.unfillable()):
-        raise InputError(
-            f"{method.name} fills each column of the design as a free number, and {reason}. Use complete_case, "
-            "or simplify the formula."
-        )
-    matrix = design.with_gaps if fills else design.complete
-    sample = matrix.sample
-    settled = settle_options(method, options, sample)
+def warn_of(result: Fit) -> None:
+    """Issue a fit's warnings, as coming from the line that called the caller."""
+    for text in result.warnings:
+        warnings.warn(text, FitWarning, stacklevel=3)
+
+
+def prepare(design: Design, analysis: Analysis) -> Matrix:
+    """The data as the analysis is given them, after every check that needs no fitting."""
+    method = analysis.method
+    analysis = _with_headers(design, analysis)
     for role in method.needs:
         if role not in design.roles:
             raise InputError(
-                f"{method.name} needs a column of {role}. Name it with --{role} COLUMN ({role} in Python and in the"
-                " config)."
+                f"{method.name} needs a column of {role}. Name it with --{role} COLUMN ({role} in Python and in the "
+                "config)."
             )
-    variables = None if sample.variables is None else sample.variables.shape[2]
-    if refusal := method.refusal(sample.n, sample.p, settled, variables, complete=int(sample.complete().sum())):
-        raise InputError(refusal)
-    names = {"y": design.response, **design.roles}
-    check_values(method, sample, lambda name, _, row: f"Column {names[name]!r}, row {design.rows[row]}")
-    return matrix, settled
+    if method.fills_missing and (reason := design.unfillable()):
+        raise InputError(
+            f"{method.name} fills each column of the design as a free number, and {reason}. Use complete_case, or ols "
+            "with --set impute=pmm (impute in Python and in the config)."
+        )
+    keep_incomplete = analysis.imputes or method.fills_missing or method.own
+    matrix = design.matrix(keep_incomplete, (*method.needs, *method.uses))
+    check_data(design, matrix, analysis)
+    return matrix
 
 
-def fit_design(design: Design, method: Method, options: Options) -> tuple[Fit, list[str]]:
-    """The fit, and those of its notes that deserve a warning."""
-    matrix, settled = prepare(design, method, options)
-    result = run(method, matrix.sample, settled)
+def fit_design(design: Design, analysis: Analysis, *, label: str | None = None) -> Fit:
+    """The fit, whose warnings are kept in it and not issued. Raises `NoFit` if the method ends without a result."""
+    matrix = prepare(design, analysis)
+    analysis = _with_headers(design, analysis)
+    label = label or analysis.label
+    with progress_on_terminal(f"Fitting {label}") as progress:
+        result = analysis.fit(matrix.data, ALPHA, progress=progress)
     status = Status(result.status[0])
-    if status == Status.error:
-        raise NoFit(f"{method.name} raised {result.extras.get('message', ['an error'])[0]}")
-    if status in (Status.singular, Status.too_few):
-        raise NoFit(explain_failure(method, status, matrix.sample, matrix.terms, design.roles), status.name)
+    if status in WITHOUT_RESULT:
+        raise NoFit(explain_failure(design, matrix, analysis, result), status.name)
 
-    fitted = Fit(method, settled, result, design, matrix)
-    cautions, shown = list(design.notes), (*method.needs, *method.uses)
-    if status in (Status.separated, Status.not_converged):
-        cautions.append(f"{method.name}: {status.name}. {method.remedies.get(status, '')}".strip())
-    if fitted.dropped and not method.takes_gaps:
-        reason = "have a gap or a weight of 0" if "weights" in shown and "weights" in design.roles else "have gaps"
-        cautions.append(f"{method.name}: {fitted.dropped} of {matrix.sample.n} rows {reason}, and were dropped.")
-    cautions += [
-        f"{method.name} does not use the {role}."
-        for role in ("weights", "trials")
-        if role in design.roles and role not in shown
-    ]
-    fitted.notes.extend(cautions)
-    if "event" in design.roles and "event" not in shown:
-        fitted.notes.append(f"{method.name} takes censored values as observed.")
-    if status == Status.exact_fit:
-        fitted.notes.append(
-            f"{method.name}: the rows that it rests on are fitted exactly, so there is no error to estimate."
-        )
-    if fitted.within_groups is not None:
-        groups = f"groups of {fitted.group_size:g}" if fitted.group_size > 0 else "the groups"
-        fitted.notes.append(
-            f"{method.name}: the evidence is strongest {'within' if fitted.within_groups else 'between'} {groups}."
-        )
-    return fitted, cautions
+    notes = notes_on_fit(design, matrix, analysis, result)
+    warned = [note.text for note in notes if note.warning]
+    return Fit(analysis, label, design, matrix, result, [note.text for note in notes], warned)
+
+
+def _with_headers(design: Design, analysis: Analysis) -> Analysis:
+    """The analysis with its auxiliary columns spelt as the header spells them."""
+    if not analysis.auxiliary:
+        return analysis
+    headers = {name_key(header): header for header in design.auxiliary}
+    names = [name if name in design.auxiliary else headers.get(name_key(name), name) for name in analysis.auxiliary]
+    return analysis.with_options(auxiliary=names)

@@ -3,7 +3,9 @@
 import json
 import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -12,6 +14,14 @@ from pipeline.core.errors import MESSAGE_MARK, InputError
 
 if TYPE_CHECKING:
     from pipeline.api.result import Fit
+    from pipeline.formulas.design import Design
+
+
+@dataclass
+class Outcome:
+    fits: list["Fit"] = field(default_factory=list)
+    not_run: dict[str, str] = field(default_factory=dict)
+    """For each default method that gave no fit, the reason."""
 
 
 def fit(
@@ -19,12 +29,16 @@ def fit(
     formula: flags.Formula,
     method: flags.Methods = None,
     event: flags.Event = None,
+    censored: flags.Censored = None,
     trials: flags.Trials = None,
     weights: flags.Weights = None,
     groups: flags.Groups = None,
     prevalence: flags.Prevalence = None,
     settings: flags.Settings = None,
     as_json: Annotated[bool, Option("--json", help="Print a list of Fit.to_dict().")] = False,
+    completed: Annotated[
+        Path | None, Option(metavar="FILE.csv", help="With --set impute=…, write the completed tables there.")
+    ] = None,
     sheet: flags.Sheet = None,
     encoding: flags.Encoding = None,
     delimiter: flags.Delimiter = None,
@@ -32,81 +46,56 @@ def fit(
     header_row: flags.HeaderRow = None,
     last_row: flags.LastRow = None,
     missing: flags.Missing = None,
+    not_missing: flags.NotMissing = None,
+    codes: flags.Codes = None,
 ) -> None:
     """Fit methods to a file, side by side."""
-    from pipeline.advice.survey import family_of_data, noticed, routine_tests
-    from pipeline.api.single import NoFit, fit_design
-    from pipeline.cli.choosing import applicable, share_out
-    from pipeline.estimators.own_method import find_method
+    from pipeline.api.single import fit_design
+    from pipeline.cli.choosing import design_options, share_out
+    from pipeline.cli.completed import check_destination, write_completed
+    from pipeline.cli.fit_output import print_fits, warning_lines
     from pipeline.formulas.design import Design
     from pipeline.tables.reading import Reading
 
-    named = [find_method(name) for name in method or []]
-    options = flags.method_options(settings, prevalence)
+    options = flags.method_options(settings, prevalence, censored)
+    named = share_out(method, options) if method else []
+    if completed is not None:
+        check_destination(completed, file, named)
     roles = {"event": event, "trials": trials, "weights": weights, "groups": groups}
-    design = Design(
-        formula, file, roles, Reading(sheet, encoding, delimiter, decimal, header_row, last_row, [*(missing or [])])
-    )
-    if named:
-        family, chosen, skipped = None, share_out(named, options), list[str]()
-    else:
-        family = family_of_data(design)
-        chosen, skipped = applicable(design, family, options, routine_tests(design, options) * (family == "outliers"))
+    reading = Reading(sheet, encoding, delimiter, decimal, header_row, last_row, missing, not_missing, codes)
+    side, auxiliary = design_options(named, options)
+    design = Design(formula, file, roles, reading, censored or side, auxiliary)
 
-    fits, cautions, failures = [], [], []
-    for declared, own in chosen:
-        try:
-            result, warned = fit_design(design, declared, own)
-        except NoFit as failure:
-            if named:
-                raise
-            failures.append(str(failure))
-            continue
-        fits.append(result)
-        cautions += warned
-    if failures and not any(
-        result.declared.family == family or (result.method == "ols" and family == "outliers") for result in fits
-    ):
-        raise InputError(failures[0])
-    remarks = [*dict.fromkeys(cautions), *(f"Not run: {reason}" for reason in dict.fromkeys(skipped + failures))]
+    if named:
+        outcome = Outcome([fit_design(design, analysis) for analysis in named])
+    else:
+        outcome = _fit_defaults(design, options)
+    if completed is not None:
+        write_completed(completed, outcome.fits[0])
 
     if as_json:
-        print(json.dumps([result.to_dict() for result in fits], indent=2, allow_nan=False))
+        print(json.dumps([result.to_dict() for result in outcome.fits], indent=2, allow_nan=False))
     else:
-        if len(fits) == 1:
-            print(fits[0].summary())
-        else:
-            _side_by_side(fits)
-        notes = [note for result in fits if len(fits) > 1 for note in result.notes if note not in cautions]
-        if said := [*noticed(design, fits), *notes]:
-            print("\nNoticed:", *(f"- {line}" for line in said), sep="\n")
+        print_fits(outcome.fits)
     sys.stdout.flush()
-    for remark in remarks:
-        print(f"{MESSAGE_MARK}warning: {remark}", file=sys.stderr)
+    for line in warning_lines(outcome.fits, outcome.not_run):
+        print(f"{MESSAGE_MARK}warning: {line}", file=sys.stderr)
 
 
-def _side_by_side(fits: Sequence["Fit"]) -> None:
-    from pipeline.report.tables import number, with_error
+def _fit_defaults(design: "Design", options: dict[str, Any]) -> Outcome:
+    """Fit the methods that apply. One that cannot take the data or the options is passed over, with its reason."""
+    from pipeline.analysis.chain import Analysis
+    from pipeline.api.single import fit_design
+    from pipeline.cli.choosing import default_methods, options_by_method
 
-    print(fits[0].design.formula.text, end="\n\n")
-    if estimators := [fit for fit in fits if not fit.is_test]:
-        terms = list(dict.fromkeys(term for fit in estimators for term in fit.terms))
-        rows = []
-        for fit in estimators:
-            cells = {
-                term: with_error(coef, se, digits=3).text
-                for term, coef, se in zip(fit.terms, fit.coef, fit.se, strict=True)
-            }
-            rows.append([fit.method, fit.status, str(fit.n), *(cells.get(term, "") for term in terms)])
-        flags.print_table(["method", "status", "rows", *terms], (_ascii(row) for row in rows), numeric_from=2)
-        print("Standard errors are in brackets.")
-    if tests := [fit for fit in fits if fit.is_test]:
-        print(end="\n" * bool(estimators))
-        columns = ("statistic", "df_num", "df_den", "p_value")
-        rows = [[fit.method, fit.status, *(number(getattr(fit, name)).text for name in columns)] for fit in tests]
-        flags.print_table(["test of fit", "status", *columns], rows, numeric_from=2)
-
-
-def _ascii(row: Sequence[str]) -> list[str]:
-    """Numbers that can be pasted elsewhere."""
-    return [cell.replace("−", "-").replace(",", "") for cell in row]
+    defaults, outcome = default_methods(design, options), Outcome()
+    for method, share in zip(defaults.methods, options_by_method(defaults.methods, options), strict=True):
+        for name in share.keys() & method.options.keys():
+            method.check_option(name, share[name])
+        try:
+            outcome.fits.append(fit_design(design, Analysis.outside_study(method.name, share)))
+        except InputError as error:
+            outcome.not_run[method.name] = str(error)
+    if not any(result.method in defaults.essential for result in outcome.fits):
+        raise InputError(next(reason for name, reason in outcome.not_run.items() if name in defaults.essential))
+    return outcome

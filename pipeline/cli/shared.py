@@ -19,26 +19,36 @@ def _column(help: str) -> Any:
     return Option(metavar="COLUMN", help=help)
 
 
-File = Annotated[Path, Argument(help="A CSV, TSV or .xlsx file.")]
+File = Annotated[Path, Argument(help="A CSV or other text file, a workbook, or an SPSS, Stata, SAS or Parquet file.")]
 Formula = Annotated[str, Argument(help='Such as "y ~ x1 + log(x2)".')]
 Methods = Annotated[
     list[str] | None, Option("--method", "-m", metavar="NAME", help="Repeat for several. Default: those that apply.")
 ]
-Event = Annotated[str | None, _column("1 where the response was observed, 0 where it is censored.")]
+Event = Annotated[str | None, _column('1 where the response was observed, 0 where it is censored; or an expression such as "status == 2".')]
+Censored = Annotated[
+    str | None,
+    Option(metavar="SIDE", help="right (the default) or left. Without --event, cells such as <0.1 are the censored ones."),
+]
 Trials = Annotated[str | None, _column("Trials per row, when the response counts events.")]
 Weights = Annotated[str | None, _column("Inverse variances, for wls and gls.")]
 Groups = Annotated[str | None, _column("Groups of near replicates, for the tests of fit.")]
 Prevalence = Annotated[float | None, Option(metavar="P", help="The population's event rate.")]
 Settings = Annotated[
-    list[str] | None, Option("--set", metavar="OPTION=VALUE", help="For each method that has this option.")
+    list[str] | None, Option("--set", metavar="OPTION=VALUE", help="For each method that has this option, such as se=hc3 or impute=pmm.")
 ]
-Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of an .xlsx file.")]
+Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="Such as cp1252 or cp874.")]
 Delimiter = Annotated[str | None, Option(metavar="CHAR", help="One character, or 'tab'.")]
 Decimal = Annotated[str | None, Option(metavar="MARK", help="The decimal mark: '.' or ','.")]
 HeaderRow = Annotated[int | None, Option(metavar="N", help="The row with the column names, from 1.")]
 LastRow = Annotated[int | None, Option(metavar="N", help="The last row of data.")]
-Missing = Annotated[list[str] | None, Option(metavar="CODE", help="A further code for a missing value, such as -999.")]
+Missing = Annotated[
+    list[str] | None, Option(metavar="CODE", help="A further code for a missing value: -999, or age=99 for one column.")
+]
+NotMissing = Annotated[
+    list[str] | None, Option(metavar="CODE", help="A spelling such as NA, or a declared code, to keep as a value.")
+]
+Codes = Annotated[list[str] | None, _column("Take this column's codes in place of its value labels.")]
 ConfigFile = Annotated[Path | None, Option("--configfile", help="Default: config/config.yaml.")]
 Overrides = Annotated[list[str] | None, Option("--config", metavar="KEY=VALUE", help="As for snakemake.")]
 Directory = Annotated[Path, Option("--directory", "-d", exists=True, file_okay=False, help="The working directory.")]
@@ -54,8 +64,24 @@ def assignments(texts: Sequence[str] | None, flag: str = "--set") -> dict[str, A
     return values
 
 
-def method_options(settings: Sequence[str] | None, prevalence: float | None) -> dict[str, Any]:
-    return assignments(settings) | ({} if prevalence is None else {"prevalence": prevalence})
+def method_options(
+    settings: Sequence[str] | None, prevalence: float | None, censored: str | None = None
+) -> dict[str, Any]:
+    """The options of `--set`, and those that have a flag of their own."""
+    options = assignments(settings)
+    auxiliary = []
+    for text in settings or []:  # several columns may be given one by one, or with commas between them
+        value = assignments([text]).get("auxiliary")
+        if isinstance(value, list):
+            auxiliary += value
+        elif value is not None:
+            auxiliary += [name.strip() for name in text.partition("=")[2].split(",")]
+    if len(auxiliary) > 1:
+        options["auxiliary"] = auxiliary
+    for name, value in (("prevalence", prevalence), ("censored", censored)):
+        if value is not None:
+            options[name] = value
+    return options
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], numeric_from: int | None = None) -> None:

@@ -1,0 +1,98 @@
+"""What the reader of a fit is told: which rows and categories went into it, and what to be wary of."""
+
+import numpy as np
+
+from pipeline.analysis.chain import Analysis
+from pipeline.core.results import Result, Status
+from pipeline.formulas.design import Design, Matrix
+from pipeline.tables.notes import Note, counted, listing
+
+
+def rows_used(result: Result) -> int:
+    assert result.n is not None  # the runner fills it in
+    return int(result.n[0])
+
+
+def rows_line(design: Design, matrix: Matrix, analysis: Analysis, result: Result) -> str:
+    """The rows that were used, and the causes for which the others were not."""
+    used = rows_used(result)
+    if used == design.n:
+        return f"All {design.n:,} rows were used."
+    line = f"{design.n - used:,} of {design.n:,} rows were dropped"
+    if causes := _causes(design, matrix, analysis):
+        line += f" ({'; '.join(causes)})"
+    return f"{line}, which leaves {used:,}."
+
+
+def _causes(design: Design, matrix: Matrix, analysis: Analysis) -> list[str]:
+    method, causes = analysis.method, []
+    missing = matrix.dropped_by
+    if method.fills_missing:  # it is given every row, and itself leaves out those that it cannot fill
+        missing = design.missing
+    if missing:
+        causes.append("missing values: " + ", ".join(f"{count:,} in {name}" for name, count in missing.items()))
+    for role, noun in (("weights", "a weight of 0"), ("trials", "no trials")):
+        values = getattr(matrix.sample, role)
+        if values is not None and role in (*method.needs, *method.uses):
+            if zeros := int(np.count_nonzero(values[0, matrix.kept] == 0)):
+                causes.append(f"{zeros:,} with {noun}")
+    return causes
+
+
+def variable_lines(design: Design, matrix: Matrix) -> list[str]:
+    """The categories with their baselines, and how the response was taken."""
+    lines = []
+    for category in matrix.baselines:
+        line = f"{category.name} is a category with {counted(len(category.levels), 'level')}"
+        line += f" ({listing(category.levels)})"
+        if category.level is None:
+            lines.append(f"{line}.")
+        else:
+            lines.append(f"{line}; the baseline is {category.level}.")
+    event = matrix.sample.event
+    if event is not None:
+        censored = counted(int(np.count_nonzero(event[0, matrix.kept] == 0)), "row")
+        lines.append(f"{design.response} is censored on the {design.side} in {censored}.")
+    return lines
+
+
+def notes_on_fit(design: Design, matrix: Matrix, analysis: Analysis, result: Result) -> list[Note]:
+    """The notes on the file and the formula, and then those on this analysis, each of which starts with its label."""
+    method, label = analysis.method, analysis.label
+    shown = (*method.needs, *method.uses)
+    status = Status(result.status[0])
+
+    warned = []
+    if status in (Status.separated, Status.not_converged):
+        reason = None if result.message is None else result.message[0]
+        warned.append(f"{status.name}. {reason or method.remedies.get(status, '')}".strip())
+    # A method for missing values was chosen for its way with them, so the rows that it drops are no surprise.
+    if rows_used(result) < design.n and (analysis.imputes or not method.takes_missing):
+        warned.append(rows_line(design, matrix, analysis, result))
+    for role in ("weights", "trials"):
+        if role in design.roles and role not in shown:
+            warned.append(f"the method does not use the {role}.")
+
+    plain = []
+    if "event" in design.roles and "event" not in shown:
+        plain.append("the method takes censored values as observed.")
+    if status == Status.exact_fit:
+        plain.append("the rows that it rests on are fitted exactly, so there is no error to estimate.")
+    if "within_groups" in result.extras:
+        plain.append(_strongest_evidence(result))
+
+    return [
+        *matrix.notes,
+        *(Note(f"{label}: {text}", warning=True) for text in warned),
+        *(Note(text, warning=True) for text in analysis.warnings(matrix.data, result)),
+        *(Note(text) for text in analysis.notes(matrix.data, result)),
+        *(Note(f"{label}: {text}") for text in plain),
+    ]
+
+
+def _strongest_evidence(result: Result) -> str:
+    """Where a test over several groupings found the lack of fit."""
+    size = result.extras["group_size"][0]
+    groups = f"groups of {size:g}" if size > 0 else "the groups"
+    place = "within" if result.extras["within_groups"][0] else "between"
+    return f"the evidence is strongest {place} {groups}."

@@ -1,0 +1,98 @@
+"""What `stressfit fit` prints. A sentence that holds for several methods is printed once."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+from pipeline.api.presentation import results_text, section
+from pipeline.api.result import ALPHA, Fit
+from pipeline.cli.shared import print_table
+from pipeline.report.tables import number, with_error
+
+TEST_COLUMNS = ("statistic", "df_num", "df_den", "p_value")
+
+
+def print_fits(fits: Sequence[Fit]) -> None:
+    """The results, what was read, the diagnosis, and the notes that are no warnings."""
+    if len(fits) == 1:
+        print(results_text(fits[0], ALPHA))
+    else:
+        _print_side_by_side(fits)
+    read = _merged(fits, ([f"{fit.label}: {line}" for line in fit.read] for fit in fits))
+    read += dict.fromkeys(note.text for fit in fits for note in fit.matrix.notes if not note.warning)
+    notes = _merged(fits, ([note for note in fit.notes if note not in (*fit.warnings, *read)] for fit in fits))
+    print((section("Read", read) + section("Notes", notes)).removeprefix("\n"))
+
+
+def warning_lines(fits: Sequence[Fit], not_run: Mapping[str, str]) -> list[str]:
+    return _merged(fits, (fit.warnings for fit in fits)) + _reasons(not_run)
+
+
+def _merged(fits: Sequence[Fit], sentences: Iterable[Sequence[str]]) -> list[str]:
+    """Each fit's sentences. One that starts with its fit's label gets the labels of all fits that it holds for."""
+    labels: dict[str, list[str]] = {}
+    for fit, own in zip(fits, sentences, strict=True):
+        for sentence in own:
+            text = sentence.removeprefix(f"{fit.label}: ")
+            labels.setdefault(text, [])
+            if text != sentence:
+                labels[text].append(fit.label)
+    lines = []
+    for text, holders in labels.items():
+        holds_for_all = len(holders) == len(fits) and not text[0].islower()
+        if not holders or holds_for_all:
+            lines.append(text)
+        else:
+            lines.append(f"{', '.join(holders)}: {text}")
+    return lines
+
+
+def _reasons(not_run: Mapping[str, str]) -> list[str]:
+    """A line for each reason. Those that differ only in the name of the method are one."""
+    alike: dict[str, list[str]] = {}
+    for name, reason in not_run.items():
+        alike.setdefault(re.sub(rf"^{name}\b", "", reason), []).append(name)
+    lines = []
+    for reason, (first, *others) in alike.items():
+        if reason == not_run[first]:
+            lines.append(f"Not run: {', '.join([first, *others])}. {reason}")
+        elif others:
+            lines.append(f"Not run: {not_run[first]} The same goes for {', '.join(others)}.")
+        else:
+            lines.append(f"Not run: {not_run[first]}")
+    return lines
+
+
+def _print_side_by_side(fits: Sequence[Fit]) -> None:
+    print(fits[0].formula)
+    if estimators := [fit for fit in fits if not fit.is_test]:
+        print()
+        _print_estimates(estimators)
+    if tests := [fit for fit in fits if fit.is_test]:
+        print()
+        rows = [[fit.label, fit.status, *(number(getattr(fit, name)).text for name in TEST_COLUMNS)] for fit in tests]
+        print_table(["test of fit", "status", *TEST_COLUMNS], rows, numeric_from=2)
+
+
+def _print_estimates(fits: Sequence[Fit]) -> None:
+    terms = list(dict.fromkeys(term for fit in fits for term in fit.terms))
+    rows = []
+    for fit in fits:
+        cells = {row.term: _pasteable(with_error(row.coef, row.se, digits=3).text) for row in fit.tidy().itertuples()}
+        rows.append([fit.label, fit.status, str(fit.n), *(cells.get(term, "") for term in terms)])
+    print_table(["method", "status", "rows", *terms], rows, numeric_from=2)
+    print("Standard errors are in brackets.")
+
+    # Percentile and profile limits cannot be worked out from the standard errors.
+    rows = []
+    for fit in fits:
+        if fit.analysis.has_own_limits and fit.usable:
+            cells = {row.term: f"{row.low:.4g} to {row.high:.4g}" for row in fit.tidy().itertuples()}
+            rows.append([fit.label, *(cells.get(term, "") for term in terms)])
+    if rows:
+        print()
+        print_table(["95% limits", *terms], rows, numeric_from=1)
+
+
+def _pasteable(text: str) -> str:
+    """Numbers that other programs can read."""
+    return text.replace("−", "-").replace(",", "")
