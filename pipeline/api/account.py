@@ -3,6 +3,7 @@
 import numpy as np
 
 from pipeline.analysis.chain import Analysis
+from pipeline.core.errors import InputError
 from pipeline.core.results import Result, Status
 from pipeline.formulas.design import Design, Matrix
 from pipeline.tables.notes import Note, counted, listing
@@ -49,11 +50,29 @@ def variable_lines(design: Design, matrix: Matrix) -> list[str]:
             lines.append(f"{line}.")
         else:
             lines.append(f"{line}; the baseline is {category.level}.")
-    event = matrix.sample.event
-    if event is not None:
-        censored = counted(int(np.count_nonzero(event[0, matrix.kept] == 0)), "row")
+    sample = matrix.sample
+    known = matrix.kept & ~np.isnan(sample.y[0])
+    if sample.event is not None:
+        censored = counted(int(np.count_nonzero(sample.event[0, known] == 0)), "row")
         lines.append(f"{design.response} is censored on the {design.side} in {censored}.")
+    elif sample.trials is not None or design.is_binary:
+        trials = np.ones(design.n) if sample.trials is None else sample.trials[0]
+        known &= ~np.isnan(trials)
+        events, total = sample.y[0, known].sum(), trials[known].sum()
+        if total > 0:
+            lines.append(f"Events: {events:,.0f} in {total:,.0f} trials ({events / total:.1%}).")
     return lines
+
+
+def defects_of(design: Design, fitted: Matrix) -> dict[str, str]:
+    """The diagnosis of `advise`, which looks at the incomplete rows too."""
+    from pipeline.advice.diagnosis.diagnose import diagnose, with_events  # a fit that is not asked does without it
+
+    try:
+        data = design.matrix(keep_incomplete=True, roles=tuple(design.roles)).data
+    except InputError:  # a term is undefined in a row that the fit has dropped
+        data = fitted.data
+    return {defect.name: defect.evidence for defect in diagnose(with_events(data)).defects}
 
 
 def notes_on_fit(design: Design, matrix: Matrix, analysis: Analysis, result: Result) -> list[Note]:

@@ -1,6 +1,7 @@
 """`Fit`: one analysis of one data set."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -9,7 +10,7 @@ import pandas as pd
 from scipy.special import expit
 
 from pipeline.analysis.chain import Analysis
-from pipeline.api.account import rows_line, rows_used, variable_lines
+from pipeline.api.account import defects_of, rows_line, rows_used, variable_lines
 from pipeline.api.anova import corrected_table, lack_of_fit_table, uncorrected_table
 from pipeline.api.presentation import as_dict, results_text, section
 from pipeline.api.progress import progress_on_terminal
@@ -76,6 +77,9 @@ class Fit:
         within the groups.
     read : list of str
         What went into the fit: the rows used and dropped, and the categories with their baselines.
+    defects : dict
+        What is wrong with the data, as `advise` finds it: each defect's name, with the evidence in a sentence. It is
+        worked out when it is first asked for.
     notes, warnings : list of str
         All that was guessed or should be known, and those notes that were issued as a `FitWarning`.
 
@@ -86,7 +90,7 @@ class Fit:
     >>> result = fit("y ~ dose", data)
     >>> result.conf_int(alpha=0.1).round(2)
                 low  high
-    term                 
+    term
     Intercept -2.27  0.33
     dose       1.58  2.25
     >>> result.predict(pd.DataFrame({"dose": [7]})).round(2).tolist()
@@ -153,6 +157,10 @@ class Fit:
     def read(self) -> list[str]:
         rows = rows_line(self.design, self.matrix, self.analysis, self.result)
         return [rows, *variable_lines(self.design, self.matrix)]
+
+    @cached_property
+    def defects(self) -> dict[str, str]:
+        return defects_of(self.design, self.matrix)
 
     # Numbers
 
@@ -371,7 +379,7 @@ class Fit:
         return as_dict(self)
 
     def summary(self, alpha: float = ALPHA) -> str:
-        """The results as text, with what was read and the notes.
+        """The results as text, with what was read, the defects of the data and the notes.
 
         Parameters
         ----------
@@ -380,7 +388,8 @@ class Fit:
         """
         read = self.read
         notes = [note for note in self.notes if not note.endswith(read[0])]
-        return results_text(self, alpha) + section("Read", read) + section("Notes", notes)
+        noticed = section("Noticed", list(self.defects.values()))
+        return results_text(self, alpha) + section("Read", read) + noticed + section("Notes", notes)
 
     def __repr__(self) -> str:
         return f"<Fit {self.label}: {self.formula}, {self.status}, n = {self.n}>"

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from typing import Any
 
 from pipeline.analysis.chain import Analysis
@@ -13,11 +12,11 @@ from pipeline.api.progress import progress_on_terminal
 from pipeline.api.result import ALPHA, Fit
 from pipeline.core.errors import FitWarning, InputError
 from pipeline.core.results import Status
-from pipeline.estimators.own_method import receives
-from pipeline.estimators.own_method import find_method
+from pipeline.core.sample import Side
+from pipeline.estimators.own_method import find_method, receives
 from pipeline.formulas.design import Design, Matrix
 from pipeline.tables.names import name_key
-from pipeline.tables.reading import Codes, Reading
+from pipeline.tables.reading import Codes, Reading, flag
 from pipeline.tables.table import Source
 
 WITHOUT_RESULT = (Status.singular, Status.too_few, Status.error)
@@ -37,7 +36,7 @@ def fit(
     method: str = "ols",
     *,
     event: str | None = None,
-    censored: str | None = None,
+    censored: Side | None = None,
     trials: str | None = None,
     weights: str | None = None,
     groups: str | None = None,
@@ -124,13 +123,12 @@ def fit(
     for name in list(cell_settings):
         if declared.own and receives(method, name) and cell_settings[name] is not None:
             options[name] = cell_settings.pop(name)
-    if belongs_to_method(declared, "censored"):
-        censored = None
 
     analysis = Analysis.outside_study(method, options)
     roles = {"event": event, "trials": trials, "weights": weights, "groups": groups}
     reading = Reading(sheet, encoding, delimiter, decimal, header_row, last_row, missing, **cell_settings)
-    result = fit_design(Design(formula, data, roles, reading, censored, analysis.auxiliary), analysis)
+    side = None if belongs_to_method(declared, "censored") else censored
+    result = fit_design(Design(formula, data, roles, reading, side, analysis.auxiliary), analysis)
     warn_of(result)
     return result
 
@@ -147,14 +145,11 @@ def prepare(design: Design, analysis: Analysis) -> Matrix:
     analysis = _with_headers(design, analysis)
     for role in method.needs:
         if role not in design.roles:
-            raise InputError(
-                f"{method.name} needs a column of {role}. Name it with --{role} COLUMN ({role} in Python and in the "
-                "config)."
-            )
+            raise InputError(f"{method.name} needs a column of {role}. Name it with {flag(role, 'COLUMN')}.")
     if method.fills_missing and (reason := design.unfillable()):
         raise InputError(
             f"{method.name} fills each column of the design as a free number, and {reason}. Use complete_case, or ols "
-            "with --set impute=pmm (impute in Python and in the config)."
+            "with impute: pmm."
         )
     keep_incomplete = analysis.imputes or method.fills_missing or method.own
     matrix = design.matrix(keep_incomplete, (*method.needs, *method.uses))

@@ -9,6 +9,7 @@ from pipeline.analysis.options import ANALYSIS_OPTIONS, IMPUTATION_OPTIONS, belo
 from pipeline.analysis.standard_errors import STANDARD_ERRORS
 from pipeline.api.checks import is_logistic
 from pipeline.core.errors import InputError, unknown
+from pipeline.core.sample import Side
 from pipeline.estimators.declaration import Method, Options
 from pipeline.estimators.lack_of_fit.near_replicates import exact_replicates
 from pipeline.estimators.own_method import find_method, own_parameters
@@ -83,10 +84,12 @@ def _adjusting(stage: str, value: Any) -> list[str]:
     return []
 
 
-def design_options(named: Sequence[Analysis], options: Options) -> tuple[str | None, list[str]]:
+def design_options(
+    named: Sequence[Analysis], options: Options, censored_flag: str | None
+) -> tuple[Side | None, list[str]]:
     """The side of censoring and the auxiliary columns, which also decide what is read from the file.
 
-    Neither does if it is meant only for the user's own functions.
+    Neither does if `--set` gives it to the user's own functions alone.
     """
 
     def value_of(name: str) -> Any:
@@ -94,7 +97,11 @@ def design_options(named: Sequence[Analysis], options: Options) -> tuple[str | N
             return None
         return ANALYSIS_OPTIONS[name].check(name, options[name])
 
-    return value_of("censored"), value_of("auxiliary") or []
+    if censored_flag is None:
+        side = value_of("censored")
+    else:
+        side = ANALYSIS_OPTIONS["censored"].check("censored", censored_flag)
+    return side, value_of("auxiliary") or []
 
 
 def default_methods(design: Design, options: Options) -> Defaults:

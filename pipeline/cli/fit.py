@@ -2,7 +2,6 @@
 
 import json
 import sys
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -63,8 +62,7 @@ def fit(
         check_destination(completed, file, named)
     roles = {"event": event, "trials": trials, "weights": weights, "groups": groups}
     reading = Reading(sheet, encoding, delimiter, decimal, header_row, last_row, missing, not_missing, codes)
-    side, auxiliary = design_options(named, options)
-    design = Design(formula, file, roles, reading, censored or side, auxiliary)
+    design = Design(formula, file, roles, reading, *design_options(named, options, censored))
 
     if named:
         outcome = Outcome([fit_design(design, analysis) for analysis in named])
@@ -79,7 +77,7 @@ def fit(
         print_fits(outcome.fits)
     sys.stdout.flush()
     for line in warning_lines(outcome.fits, outcome.not_run):
-        print(f"{MESSAGE_MARK}warning: {line}", file=sys.stderr)
+        print(f"{MESSAGE_MARK}warning: {flags.in_flags(line)}", file=sys.stderr)
 
 
 def _fit_defaults(design: "Design", options: dict[str, Any]) -> Outcome:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from pipeline.api.presentation import results_text, section
 from pipeline.api.result import ALPHA, Fit
-from pipeline.cli.shared import print_table
+from pipeline.cli.shared import in_flags, print_table
 from pipeline.report.tables import number, with_error
 
 TEST_COLUMNS = ("statistic", "df_num", "df_den", "p_value")
@@ -20,7 +20,8 @@ def print_fits(fits: Sequence[Fit]) -> None:
     read = _merged(fits, ([f"{fit.label}: {line}" for line in fit.read] for fit in fits))
     read += dict.fromkeys(note.text for fit in fits for note in fit.matrix.notes if not note.warning)
     notes = _merged(fits, ([note for note in fit.notes if note not in (*fit.warnings, *read)] for fit in fits))
-    print((section("Read", read) + section("Notes", notes)).removeprefix("\n"))
+    text = section("Read", read) + section("Noticed", list(fits[0].defects.values())) + section("Notes", notes)
+    print(in_flags(text).removeprefix("\n"))
 
 
 def warning_lines(fits: Sequence[Fit], not_run: Mapping[str, str]) -> list[str]:

@@ -1,5 +1,6 @@
 """The flags that several subcommands take, and how they print."""
 
+import re
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -13,6 +14,7 @@ from typer import Argument, Option
 
 from pipeline.config.yaml_file import parse_value
 from pipeline.core.errors import InputError
+from pipeline.tables.reading import for_command_line
 
 
 def _column(help: str) -> Any:
@@ -24,17 +26,23 @@ Formula = Annotated[str, Argument(help='Such as "y ~ x1 + log(x2)".')]
 Methods = Annotated[
     list[str] | None, Option("--method", "-m", metavar="NAME", help="Repeat for several. Default: those that apply.")
 ]
-Event = Annotated[str | None, _column('1 where the response was observed, 0 where it is censored; or an expression such as "status == 2".')]
+Event = Annotated[
+    str | None,
+    _column('1 where the response was observed, 0 where it is censored; or an expression such as "status == 2".'),
+]
 Censored = Annotated[
     str | None,
-    Option(metavar="SIDE", help="right (the default) or left. Without --event, cells such as <0.1 are the censored ones."),
+    Option(
+        metavar="SIDE", help="right (the default) or left. Without --event, cells such as <0.1 are the censored ones."
+    ),
 ]
 Trials = Annotated[str | None, _column("Trials per row, when the response counts events.")]
 Weights = Annotated[str | None, _column("Inverse variances, for wls and gls.")]
 Groups = Annotated[str | None, _column("Groups of near replicates, for the tests of fit.")]
 Prevalence = Annotated[float | None, Option(metavar="P", help="The population's event rate.")]
 Settings = Annotated[
-    list[str] | None, Option("--set", metavar="OPTION=VALUE", help="For each method that has this option, such as se=hc3 or impute=pmm.")
+    list[str] | None,
+    Option("--set", metavar="OPTION=VALUE", help="For each method that has this option, such as se=hc3 or impute=pmm."),
 ]
 Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="Such as cp1252 or cp874.")]
@@ -82,6 +90,15 @@ def method_options(
         if value is not None:
             options[name] = value
     return options
+
+
+def in_flags(message: str) -> str:
+    """A message in the words of the command line.
+
+    >>> in_flags("Use se: model or impute: norm.boot.")
+    'Use --set se=model or --set impute=norm.boot.'
+    """
+    return re.sub(r"\b(se|impute): (?=[a-z])", r"--set \1=", for_command_line(message))
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], numeric_from: int | None = None) -> None:
