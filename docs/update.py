@@ -4,6 +4,7 @@ A table stands between `<!-- table: NAME -->` and `<!-- end -->`.
 """
 
 import re
+import runpy
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
@@ -52,6 +53,7 @@ def _content(name: str) -> str:
 def updated() -> dict[Path, str]:
     """What each file should hold."""
     files = {ROOT / "workflow/schemas/config.schema.json": config_schema()}
+    files[ROOT / "docs/api.md"] = runpy.run_path(str(ROOT / "docs/api_reference.py"))["reference"]()
     for path in (ROOT / "config/README.md", *ROOT.glob("docs/methods/*.md")):
         files[path] = re.sub(
             r"(<!-- table: (.*?) -->\n).*?(<!-- end -->)",

@@ -34,9 +34,10 @@ def _causes(design: Design, matrix: Matrix, analysis: Analysis) -> list[str]:
         causes.append("missing values: " + ", ".join(f"{count:,} in {name}" for name, count in missing.items()))
     for role, noun in (("weights", "a weight of 0"), ("trials", "no trials")):
         values = getattr(matrix.sample, role)
-        if values is not None and role in (*method.needs, *method.uses):
-            if zeros := int(np.count_nonzero(values[0, matrix.kept] == 0)):
-                causes.append(f"{zeros:,} with {noun}")
+        if values is None or role not in (*method.needs, *method.uses):
+            continue
+        if zeros := int(np.count_nonzero(values[0, matrix.kept] == 0)):
+            causes.append(f"{zeros:,} with {noun}")
     return causes
 
 
@@ -92,9 +93,11 @@ def notes_on_fit(design: Design, matrix: Matrix, analysis: Analysis, result: Res
         if role in design.roles and role not in shown:
             warned.append(f"the method does not use the {role}.")
 
-    plain = []
+    plain: list[str] = []
     if "event" in design.roles and "event" not in shown:
-        plain.append("the method takes censored values as observed.")
+        # Whoever writes Surv() or has cells such as <0.1 expects a censored fit, even of the default method.
+        sentences = warned if "event" in design.implied_roles else plain
+        sentences.append("the method takes censored values as observed; tobit and buckley_james do not.")
     if status == Status.exact_fit:
         plain.append("the rows that it rests on are fitted exactly, so there is no error to estimate.")
     if "within_groups" in result.extras:

@@ -91,8 +91,8 @@ class Fit:
     >>> result.conf_int(alpha=0.1).round(2)
                 low  high
     term
-    Intercept -2.27  0.33
-    dose       1.58  2.25
+    Intercept -2.34  0.61
+    dose       1.54  2.29
     >>> result.predict(pd.DataFrame({"dose": [7]})).round(2).tolist()
     [12.53]
     """

@@ -146,6 +146,8 @@ def prepare(design: Design, analysis: Analysis) -> Matrix:
     for role in method.needs:
         if role not in design.roles:
             raise InputError(f"{method.name} needs a column of {role}. Name it with {flag(role, 'COLUMN')}.")
+    if "trials" in design.implied_roles and "trials" not in method.uses:
+        raise InputError(f"{method.name} does not fit events out of trials, which cbind() gives. Use logistic_mle.")
     if method.fills_missing and (reason := design.unfillable()):
         raise InputError(
             f"{method.name} fills each column of the design as a free number, and {reason}. Use complete_case, or ols "

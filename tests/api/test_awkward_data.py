@@ -10,7 +10,8 @@ from tests.support import reference
 
 pytestmark = pytest.mark.filterwarnings("error")
 ROBUST = ["huber", "tukey", "bi_huber", "bi_tukey", "mm"]
-MISSING = [name for name, method in methods().items() if method.family == "missing"]
+TESTS = [name for name, method in methods().items() if method.kind == "test"]
+MISSING = [name for name, method in methods().items() if method.takes_missing]
 
 
 @pytest.fixture
@@ -24,8 +25,11 @@ def data():
 def arguments(method):
     """A response and keywords that suit any method."""
     given = {"wls": {"weights": "w"}, "gls": {"rho": 0.3}, "known_variance": {"sigma": 1}}.get(method.name, {})
-    given |= {"censoring": {"event": "event"}, "logistic": {"prevalence": 0.1}}.get(method.family, {})
-    return "hit" if method.family == "logistic" else "y", given
+    if "event" in method.needs:
+        return "y", {"event": "event"}
+    if method.accepts == ("binomial",):
+        return "hit", {"prevalence": 0.1}
+    return "y", given
 
 
 @pytest.mark.parametrize("method", ["tukey", "mm"])
@@ -47,7 +51,7 @@ def test_a_constant_response(method, constant, data):
     assert (result.se == 0).all()
 
 
-@pytest.mark.parametrize("method", [name for name, m in methods().items() if m.kind == "test"][2:])
+@pytest.mark.parametrize("method", [name for name in TESTS if name not in ("pure_error", "known_variance")])
 def test_a_perfect_line_is_no_lack_of_fit(method, data):
     result = fit("y ~ a", data.assign(y=1 + 2 * data.a), method)
     assert result.p_value > 0.99
@@ -81,7 +85,9 @@ def test_timestamps(data):
 
 
 @pytest.mark.parametrize(
-    "method", [m for m in methods().values() if m.max_covariates != 1 and not m.one_variable], ids=lambda m: m.name
+    "method",
+    [m for m in methods().values() if m.limits.max_covariates != 1 and not m.limits.one_variable],
+    ids=lambda m: m.name,
 )
 def test_dependent_and_constant_columns_are_named(method, data):
     response, given = arguments(method)

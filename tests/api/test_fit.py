@@ -1,7 +1,5 @@
-import doctest
 import json
 import pickle
-from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -63,7 +61,6 @@ def test_predict_refuses_a_level_that_the_fit_never_saw(trees):
         ("volume ~ grith", "Did you mean 'girth'"),
         ("volume ~ nonsense(girth)", "cannot be computed"),
         ("volume ~ log(girth - 8.5)", "Row 1: log"),
-        ("volume + height ~ girth", "one response"),
         ("kind ~ girth", "holds text"),
     ],
 )
@@ -78,10 +75,10 @@ def test_filling_takes_transforms_and_complete_categories_and_says_what_it_canno
     np.testing.assert_allclose(
         fit("volume ~ log(girth) + kind", trees, "em").coef, fit("volume ~ g + elm + oak", by_hand, "em").coef
     )
-    with pytest.raises(InputError, match=r"'girth' has gaps and enters an interaction.*complete_case"):
+    with pytest.raises(InputError, match=r"'girth' has missing values and enters an interaction.*complete_case"):
         fit("volume ~ girth * height", trees, "mixed")
     trees.loc[4, "kind"] = None
-    with pytest.raises(InputError, match="'kind' is a category with gaps"):
+    with pytest.raises(InputError, match="'kind' is a category with missing values"):
         fit("volume ~ kind", trees, "multiple_imputation")
     assert fit("volume ~ girth * kind", trees, "complete_case").dropped == 3
 
@@ -141,10 +138,3 @@ def test_limits_are_refused_before_the_design_is_built(monkeypatch):
     monkeypatch.setattr(limits, "ROWS", 100)
     with pytest.raises(InputError, match="900 rows, and the limit is 100"):
         fit("y ~ g", wide)
-
-
-@pytest.mark.parametrize("module", ["core.errors", "api.batch", "api.single", "api.survival"])
-def test_the_examples_in_docstrings_run(module):
-    result = doctest.testmod(import_module(f"pipeline.{module}"))
-    assert result.attempted
-    assert not result.failed

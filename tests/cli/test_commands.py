@@ -40,8 +40,8 @@ def test_json_is_the_list_of_dicts_and_each_option_finds_its_method(cli):
             "200 in 975",
         ),
         ("stanford", ["log10_days ~ age", "--event", "event"], ["ols", "miller", "tobit"], "55 of 157"),
-        ("cars_weighted", ["distance ~ speed", "--weights", "weight"], ["wls", "pure_error"], "High leverage"),
-        ("trees", ["volume ~ girth + height", "--groups", "size_class"], ["green", "joglekar"], "High leverage"),
+        ("cars_weighted", ["distance ~ speed", "--weights", "weight"], ["wls", "pure_error"], "All 50 rows"),
+        ("trees", ["volume ~ girth + height", "--groups", "size_class"], ["green", "joglekar"], "Curvature"),
     ],
 )
 def test_without_a_method_the_data_and_flags_choose(cli, file, arguments, ran, noticed):
@@ -54,7 +54,9 @@ def test_without_a_method_the_data_and_flags_choose(cli, file, arguments, ran, n
 def test_a_method_that_cannot_take_the_formula_says_so(cli):
     code, _, err = cli("fit", DATA / "airquality.csv", "ozone ~ solar * wind")
     assert code == 0
-    assert "Not run: em fills each column" in err
+    (line,) = err.splitlines()
+    assert "fills each column" in line
+    assert line.endswith("em, multiple_imputation.")
 
 
 @pytest.mark.parametrize(
