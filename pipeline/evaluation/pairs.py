@@ -4,8 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import combinations
-
-from scipy.special import ndtri
+from statistics import NormalDist
 
 from pipeline.core.sample import Array
 from pipeline.evaluation.fits import Fits
@@ -26,7 +25,10 @@ def shared_draws_error(rate: float, alpha: float, draws: int) -> float:
     On the size it is √(α(1 − α)/draws). At another rate it is scaled by the slope of the power in the size, taken as
     that of a normal shift.
     """
-    slope = math.exp((ndtri(alpha) ** 2 - ndtri(rate) ** 2) / 2)
+    if not 0 < rate < 1:
+        return 0.0
+    quantile = NormalDist().inv_cdf
+    slope = math.exp((quantile(alpha) ** 2 - quantile(rate) ** 2) / 2)
     return slope * math.sqrt(alpha * (1 - alpha) / draws)
 
 

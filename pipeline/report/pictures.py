@@ -27,13 +27,13 @@ class Captions:
 @dataclass(frozen=True)
 class Picture(Caption):
     data: str
-    """The WebP file, in base 64."""
+    """The PNG file, in base 64."""
 
 
 def read_pictures(folder: Path) -> list[Picture]:
     pictures = []
     for entry in read_typed(folder / CAPTIONS, Captions).figures:
-        path = folder / f"{entry.name}.webp"
+        path = folder / f"{entry.name}.png"
         with reading(path):
             data = base64.b64encode(path.read_bytes()).decode()
         pictures.append(Picture(entry.name, entry.title, entry.caption, entry.size, data))

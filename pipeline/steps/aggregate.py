@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from pipeline.evaluation.close_up import MOST_REPLICATES, CloseUp, close_up, disagreement
+from pipeline.evaluation.close_up import CloseUp
+from pipeline.evaluation.featuring import MOST_REPLICATES, close_up, disagreement
 from pipeline.evaluation.findings import main_terms
 from pipeline.evaluation.outline import Outline
 from pipeline.evaluation.precision import Decision, missed

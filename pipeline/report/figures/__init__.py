@@ -1,1 +1,1 @@
-"""Figures, drawn with seaborn and saved as PNG, as a vector file, and small for the page."""
+"""Figures, drawn with Matplotlib and saved as PNG and as a vector file."""

@@ -4,17 +4,16 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from matplotlib import ticker
-from matplotlib.axes import Axes
 
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.judging import ratio_interval
 from pipeline.evaluation.measures import ALL
 from pipeline.evaluation.outcome import Outcome
 from pipeline.evaluation.wording import capitalised, percent, sentences
+from pipeline.report.figures import scales
 from pipeline.report.figures.facets import BARS, Plotted, Point, against_factors
 from pipeline.report.figures.saving import Drawing
-from pipeline.report.figures.style import Look, log_axis, mark, plain, root_axis
+from pipeline.report.figures.style import Look
 from pipeline.report.words import BANDS, term_name
 
 MOST_TERMS = 3
@@ -40,20 +39,9 @@ def _error(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
     # A long bar may stretch the axis by a factor of 2 at most.
     low = max(extent.min(), extent[:, 0].min() / 2) / 1.15
     high = min(extent.max(), extent[:, 0].max() * 2) * 1.15
-    figure, omitted = against_factors(study, plotted, lambda axes, which: log_axis(axes, low, high, which))
+    figure, omitted = against_factors(study, plotted, scales.logarithmic(low, high))
     caption = sentences(f"{plotted.label}, on a log scale; lower is better.", BARS, _hollow(study), omitted)
     yield Drawing("error", figure, "Error", caption)
-
-
-def _signed_log_axis(axes: Axes, which: str, low: float, high: float, noise: float) -> None:
-    """Linear within about the Monte Carlo `noise` of 0, and logarithmic beyond."""
-    linear = 10 ** math.ceil(math.log10(max(noise, (high - low) / 1000)))
-    getattr(axes, f"set_{which}scale")("symlog", linthresh=linear, linscale=1)
-    getattr(axes, f"{which}axis").set(major_formatter=plain, minor_locator=ticker.NullLocator())
-    if high - low < 100 * linear:
-        ticks = linear * np.array([1, 3, 10, 30, 100])
-        axes.set(**{f"{which}ticks": [*-ticks[::-1], 0, *ticks]})
-    axes.set(**{f"{which}lim": (min(1.4 * low, -linear / 2), max(1.4 * high, linear / 2))})
 
 
 def _bias(study: Findings, looks: Sequence[Look], term: str, name: str) -> Iterator[Drawing]:
@@ -69,17 +57,14 @@ def _bias(study: Findings, looks: Sequence[Look], term: str, name: str) -> Itera
     noise, typical = float(np.median(extent[:, 2] - extent[:, 1])), np.median(np.abs(extent[:, 0]))
     a_few_dwarf_the_rest = noise > 0 and high - low > 40 * noise + 8 * typical
 
-    def decorate(axes: Axes, which: str) -> None:
-        if a_few_dwarf_the_rest:
-            _signed_log_axis(axes, which, low, high, noise)
-        else:
-            margin = 0.06 * (high - low) or 1
-            axes.set(**{f"{which}lim": (low - margin, high + margin)})
-        mark(axes, which, 0)
-
-    figure, omitted = against_factors(study, plotted, decorate)
-    scale = "The scale is linear near 0 and logarithmic beyond." if a_few_dwarf_the_rest else ""
-    yield Drawing(name, figure, "Bias", sentences(f"{plotted.label}.", scale, BARS, _hollow(study), omitted))
+    if a_few_dwarf_the_rest:
+        near = 10 ** math.ceil(math.log10(max(noise, (high - low) / 1000)))
+        scale = scales.signed_logarithmic(min(1.4 * low, -near / 2), max(1.4 * high, near / 2), near)
+        about_scale = "The scale is linear near 0 and logarithmic beyond."
+    else:
+        scale, about_scale = scales.around([low, high]), ""
+    figure, omitted = against_factors(study, plotted, scale.marked(0))
+    yield Drawing(name, figure, "Bias", sentences(f"{plotted.label}.", about_scale, BARS, _hollow(study), omitted))
 
 
 def _coverage(study: Findings, looks: Sequence[Look], term: str, name: str) -> Iterator[Drawing]:
@@ -93,13 +78,10 @@ def _coverage(study: Findings, looks: Sequence[Look], term: str, name: str) -> I
     band = 1 - study.band[1], 1 - study.band[0]
     lowest = min(plotted.extent(study.outcomes).min(), 100 * band[0] - 1)
     low = max(100 - 1.1 * (100 - lowest), -3)
-
-    def decorate(axes: Axes, which: str) -> None:
-        ticks = [0, 50, 80, 95, 100] if low < 40 else [50, 70, 80, 90, 95, 98, 100]
-        root_axis(axes, ticks, low, 100, towards=100, which=which)
-        mark(axes, which, 100 * (1 - study.alpha), [100 * edge for edge in band])
-
-    figure, omitted = against_factors(study, plotted, decorate)
+    ticks = [0, 50, 80, 95, 100] if low < 40 else [50, 70, 80, 90, 95, 98, 100]
+    scale = scales.square_root(low, 100, ticks, towards=100)
+    scale = scale.marked(100 * (1 - study.alpha), (100 * band[0], 100 * band[1]))
+    figure, omitted = against_factors(study, plotted, scale)
     caption = (
         f"How often the {percent(1 - study.alpha)} interval holds {term_name(study, term)}, on a scale stretched near "
         f"100%. The shaded strip is {BANDS[study.band_name]}, {percent(band[0])} to {percent(band[1])}."

@@ -2,21 +2,26 @@
 
 import math
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pipeline.core.sample import Array
 from pipeline.evaluation.conditions import is_numeric
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.judging import rate_interval
 from pipeline.evaluation.moments import Value
 from pipeline.evaluation.outcome import Outcome
+from pipeline.report.figures import scales
 from pipeline.report.figures.grid import Grid
-from pipeline.report.figures.style import Look, add_legend, panels, shorten
+from pipeline.report.figures.lattice import Frame, Lattice, Panel, segments
+from pipeline.report.figures.scales import Scale
+from pipeline.report.figures.sheet import Pen
+from pipeline.report.figures.style import Look, shorten
 from pipeline.report.words import brief, factor_name
 
 BARS = "Bars are 95% Monte Carlo intervals."
@@ -24,6 +29,9 @@ LINE_LETTERS = 96
 """About this many letters of a title fit across a figure."""
 MOST_TICKS = 20
 """Across all the columns of panels."""
+CROWDED = 6
+"""More methods than this get a taller row of panels."""
+LINE_WIDTH = 0.85
 
 
 class Point(NamedTuple):
@@ -38,10 +46,6 @@ class Point(NamedTuple):
         """In per cent, with Wilson's interval."""
         low, high = rate_interval(rate)
         return cls(100 * rate.value, 100 * low, 100 * high, doubtful)
-
-
-Decorate = Callable[[Axes, str], None]
-"""Sets the scale and reference lines of a panel, whose measure runs along "x" or "y"."""
 
 
 @dataclass(frozen=True)
@@ -86,18 +90,37 @@ def draw_points(
         plot(position[hollow], pinned[hollow], linestyle="", **style)
 
 
-def by_method(outcomes: Sequence[Outcome], plotted: Plotted, decorate: Decorate) -> Figure:
+def _draw(frame: Frame, places: Array, points: Sequence[Point], pen: Pen, horizontal: bool = False) -> None:
+    """Markers with their intervals, joined if the pen has a line. A value past the scale is hollow, at its edge."""
+    value, low, high, doubtful = (np.array(column) for column in zip(*points, strict=True))
+    scale = frame.panel.x if horizontal else frame.panel.y
+    hollow = doubtful | ((scale.pinned(value) != value) & ~np.isnan(value))
+
+    def line(across: Array, along: Array, own: Pen) -> None:
+        if horizontal:
+            frame.line(along, across, own)
+        else:
+            frame.line(across, along, own)
+
+    solid = Pen(pen.colour, LINE_WIDTH)
+    line(segments(places, places), segments(np.where(hollow, np.nan, low), high), solid)
+    if pen.width:
+        line(places, value, solid)
+    line(places[~hollow], value[~hollow], pen.without_line())
+    if hollow.any():
+        line(places[hollow], value[hollow], replace(pen.without_line(), hollow=True))
+
+
+def by_method(outcomes: Sequence[Outcome], plotted: Plotted, scale: Scale) -> Figure:
     """A row per method and a panel per scenario."""
-    methods, looks = plotted.methods, plotted.looks
-    figure, all_axes = panels(len(outcomes), 3, 0.45 + 0.21 * len(methods), 0.4, sharex=True, sharey=True)
-    for axes, outcome in zip(all_axes, outcomes, strict=True):
-        decorate(axes, "x")
-        axes.set(ylim=(len(methods) - 0.5, -0.5), title=_title(outcome.levels, min(len(outcomes), 3)))
-        axes.set_yticks(range(len(methods)), [looks[m].label for m in methods])
-        for row, m in enumerate(methods):
-            draw_points(axes, [row], [plotted.point(outcome, m)], looks[m], joined=False, horizontal=True)
-    figure.supxlabel(plotted.label)
-    return figure
+    looks = [plotted.looks[m] for m in plotted.methods]
+    names = scales.rows([look.label for look in looks])
+    panels = [Panel(scale, names, _title(outcome.levels, min(len(outcomes), 3))) for outcome in outcomes]
+    lattice = Lattice(panels, 0.1 + 0.21 * len(looks), most_columns=3, x_label=plotted.label)
+    for frame, outcome in zip(lattice.frames, outcomes, strict=True):
+        for row, (m, look) in enumerate(zip(plotted.methods, looks, strict=True)):
+            _draw(frame, np.array([row]), [plotted.point(outcome, m)], Pen.of(look, 5.5), horizontal=True)
+    return lattice.sheet.figure()
 
 
 def _title(levels: Mapping[str, Any], columns: int) -> str:
@@ -107,69 +130,62 @@ def _title(levels: Mapping[str, Any], columns: int) -> str:
     return textwrap.fill(", ".join(parts), width, break_long_words=False, break_on_hyphens=False).replace("\xa0", " ")
 
 
-def _name_panel(axes: Axes, grid: Grid, panel: dict[str, Any]) -> None:
+def _panels(grid: Grid, x: Scale, y: Scale) -> Iterator[Panel]:
     """In a full table of panels, the columns are named at the top and the rows on the right."""
-    *rows, column = panel or [""]
-    if not rows or len({repr(other[column]) for other in grid.panels}) != grid.columns:
-        axes.set_title(_title(panel, grid.columns))
-        return
-    place = axes.get_subplotspec()
-    if place and place.is_first_row():
-        axes.set_title(_title({column: panel[column]}, grid.columns))
-    if place and place.is_last_col():
-        text = "\n".join(shorten(f"{name} = {brief(panel[name])}", 24) for name in rows)
-        style: dict[str, Any] = {"rotation": 270, "ha": "left", "va": "center", "ma": "center", "size": 8.5}
-        axes.annotate(text, (1, 0.5), (6, 0), "axes fraction", "offset points", **style)
+    *rows, column = grid.panels[0] or [""]
+    is_table = bool(rows) and len({repr(levels[column]) for levels in grid.panels}) == grid.columns
+    for i, levels in enumerate(grid.panels):
+        title, side_title = _title(levels, grid.columns), ""
+        if is_table:
+            title = _title({column: levels[column]}, grid.columns) if i < grid.columns else ""
+        if is_table and (i + 1) % grid.columns == 0:
+            side_title = "\n".join(shorten(f"{name} = {brief(levels[name])}", 24) for name in rows)
+        yield Panel(x, y, title, side_title)
 
 
-def _panel_height(grid: Grid) -> float:
-    if len(grid.panels) == 1:
-        return 2.8
+def _panel_height(grid: Grid, methods: int) -> float:
     rows = math.ceil(len(grid.panels) / grid.columns)
-    return {1: 2.6, 2: 1.9}.get(rows, 1.55)
+    if rows == 1:
+        return 3.2 if methods > CROWDED else 2.5
+    return 1.8 if rows == 2 else 1.4
 
 
-def _places(levels: Sequence[Any]) -> np.ndarray:
+def _places(levels: Sequence[Any]) -> Array:
     """Numbers are drawn to scale, unless that would crowd some of them together."""
     if is_numeric(levels) and np.diff(levels).max() <= 4 * np.diff(levels).min():
         return np.array(levels, float)
     return np.arange(len(levels), dtype=float)
 
 
-def _set_levels(axes: Axes, grid: Grid, places: np.ndarray) -> None:
+def _level_scale(grid: Grid, places: Array) -> Scale:
     numeric = is_numeric(grid.levels)
     margin = np.diff(places).min() * (0.3 if numeric else 0.55)
-    axes.set_xlim(places[0] - margin, places[-1] + margin)
-    every = math.ceil(len(places) * grid.columns / MOST_TICKS) if numeric else 1
+    every = math.ceil(len(places) * grid.columns / (MOST_TICKS if numeric else 2 * MOST_TICKS))
     names = [shorten(brief(level), 28) for level in grid.levels[::every]]
-    if max(map(len, names)) * len(names) * grid.columns > 0.9 * LINE_LETTERS:
-        axes.set_xticks(places[::every], names, rotation=40, ha="right")
-    else:
-        axes.set_xticks(places[::every], names)
+    return Scale(places[0] - margin, places[-1] + margin, places[::every].tolist(), names)
 
 
-def against_factors(
-    study: Findings, plotted: Plotted, decorate: Decorate, along: str | None = None
-) -> tuple[Figure, str]:
+def against_factors(study: Findings, plotted: Plotted, scale: Scale, along: str | None = None) -> tuple[Figure, str]:
     """The figure, and a sentence for its caption if it leaves scenarios out."""
     grid = Grid.of(study.factors, along)
     if grid is None:
-        return by_method(study.outcomes, plotted, decorate), ""
-    figure, all_axes = panels(len(grid.panels), grid.columns, _panel_height(grid), sharex=True, sharey=True)
+        return by_method(study.outcomes, plotted, scale), ""
     numeric, places = is_numeric(grid.levels), _places(grid.levels)
+    pens = {m: Pen.of(plotted.looks[m], width=LINE_WIDTH if numeric else 0.0) for m in plotted.methods}
+    lattice = Lattice(
+        list(_panels(grid, _level_scale(grid, places), scale)),
+        _panel_height(grid, len(pens)),
+        grid.columns,
+        x_label=shorten(factor_name(study, grid.along), LINE_LETTERS),
+        y_label=plotted.label,
+        legend=[(plotted.looks[m].label, pen) for m, pen in pens.items()],
+    )
     side_by_side = np.diff(places).min() * (0.16 if numeric else 0.42)
-    nudges = side_by_side * np.linspace(-1, 1, len(plotted.methods) + 2)[1:-1]
-    for axes, panel in zip(all_axes, grid.panels, strict=True):
-        decorate(axes, "y")
-        _set_levels(axes, grid, places)
-        _name_panel(axes, grid, panel)
-        wanted = (panel | grid.held).items()
+    nudges = side_by_side * np.linspace(-1, 1, len(pens) + 2)[1:-1]
+    for frame, levels in zip(lattice.frames, grid.panels, strict=True):
+        wanted = (levels | grid.held).items()
         outcomes = [own for own in study.outcomes if all(own.levels[name] == level for name, level in wanted)]
         outcomes.sort(key=lambda outcome: grid.levels.index(outcome.levels[grid.along]))
-        for nudge, m in zip(nudges, plotted.methods, strict=True):
-            points = [plotted.point(outcome, m) for outcome in outcomes]
-            draw_points(axes, places + nudge, points, plotted.looks[m], joined=numeric)
-    figure.supxlabel(shorten(factor_name(study, grid.along), LINE_LETTERS))
-    figure.supylabel(textwrap.fill(plotted.label, int(13 * figure.get_figheight())))
-    add_legend(figure, [plotted.looks[m] for m in plotted.methods], lines=numeric)
-    return figure, grid.omitted(len(study.outcomes))
+        for nudge, (m, pen) in zip(nudges, pens.items(), strict=True):
+            _draw(frame, places + nudge, [plotted.point(outcome, m) for outcome in outcomes], pen)
+    return lattice.sheet.figure(), grid.omitted(len(study.outcomes))

@@ -2,19 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 
-from matplotlib.axes import Axes
-
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.outcome import Outcome
 from pipeline.evaluation.wording import percent, sentences
-from pipeline.report.figures.facets import BARS, Decorate, Plotted, Point, against_factors, by_method
+from pipeline.report.figures import scales
+from pipeline.report.figures.facets import BARS, Plotted, Point, against_factors, by_method
 from pipeline.report.figures.saving import Drawing
-from pipeline.report.figures.style import Look, mark, root_axis
+from pipeline.report.figures.scales import Scale
+from pipeline.report.figures.style import Look
 from pipeline.report.words import BANDS
 
 MOST_NULLS = 9
-CROWDED = 6
-"""More tests than this get a taller figure of their power."""
 
 
 def _rejections(outcome: Outcome, m: int) -> Point:
@@ -26,16 +24,12 @@ def _band(study: Findings) -> str:
     return f"The shaded strip is {BANDS[study.band_name]}, {percent(low)} to {percent(high)}."
 
 
-def _axis(study: Findings, high: float, square_root: bool) -> Decorate:
-    def decorate(axes: Axes, which: str) -> None:
-        if square_root:
-            ticks = [0, 5, 20, 50, 100] if high > 40 else [0, 1, 2.5, 5, 7.5, 10, 20, 30]
-            root_axis(axes, ticks, 0, high, towards=0, which=which)
-        else:
-            axes.set(**{f"{which}lim": (0, high)})
-        mark(axes, which, 100 * study.alpha, [100 * edge for edge in study.band])
-
-    return decorate
+def _scale(study: Findings, high: float, square_root: bool) -> Scale:
+    scale = scales.linear(0, high, most_ticks=6)
+    if square_root:
+        ticks = [0, 5, 20, 50, 100] if high > 40 else [0, 1, 2.5, 5, 7.5, 10, 20, 30]
+        scale = scales.square_root(0, high, ticks, towards=0)
+    return scale.marked(100 * study.alpha, (100 * study.band[0], 100 * study.band[1]))
 
 
 def _each_test(study: Findings) -> str:
@@ -47,7 +41,7 @@ def _f_test(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
     if not with_a_size:
         return
     plotted = Plotted(with_a_size, looks, _rejections, "F test rejects (%)")
-    figure, omitted = against_factors(study, plotted, _axis(study, 104, square_root=True), along="slope")
+    figure, omitted = against_factors(study, plotted, _scale(study, 104, square_root=True), along="slope")
     title, caption = "Size of the F test", "How often the F test rejects when every slope is 0."
     if not all(outcome.summary.flat for outcome in study.outcomes):
         title = "Size and power of the F test"
@@ -62,7 +56,7 @@ def _size(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
         return
     plotted = Plotted(study.tests, looks, _rejections, "Rejections of a true model (%)")
     high = min(1.1 * plotted.extent(nulls).max(initial=120 * study.band[1]), 104)
-    figure = by_method(nulls, plotted, _axis(study, high, square_root=high > 500 * study.alpha))
+    figure = by_method(nulls, plotted, _scale(study, high, square_root=high > 500 * study.alpha))
     parts = [f"How often {_each_test(study)} rejects a true model, at α = {study.alpha:g}.", _band(study), BARS]
     if len(nulls) < len(study.nulls):
         parts.append(f"It shows {len(nulls)} of the {len(study.nulls)} scenarios without a departure.")
@@ -79,9 +73,7 @@ def _power(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
         return Point.of_rate(outcome.rejection(m), doubtful=too_liberal)
 
     plotted = Plotted(study.tests, looks, point, "Rejections (%)")
-    figure, omitted = against_factors(study, plotted, _axis(study, 103, square_root=False), along="amplitude")
-    if len(study.tests) > CROWDED:
-        figure.set_figheight(figure.get_figheight() + 0.8)
+    figure, omitted = against_factors(study, plotted, _scale(study, 103, square_root=False), along="amplitude")
     parts = [f"How often {_each_test(study)} rejects the fitted model.", _band(study), BARS]
     if any(study.size(null, m) == "liberal" for null in study.nulls for m in study.tests):
         parts.append("Hollow markers belong to a test that is too liberal there, whose power does not count.")

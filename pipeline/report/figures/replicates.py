@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-import seaborn as sns
-from matplotlib.axes import Axes
 
+from pipeline.core.sample import Array
 from pipeline.evaluation.close_up import CloseUp, Replicates
 from pipeline.evaluation.conditions import name_scenario
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.wording import percent, sentences
+from pipeline.report.figures import scales
+from pipeline.report.figures.lattice import Frame, Lattice, Panel, segments
 from pipeline.report.figures.one_data_set import draw_data_set
 from pipeline.report.figures.saving import Drawing
-from pipeline.report.figures.style import FAINT, INK, Look, new_figure, panels, plain, shorten
+from pipeline.report.figures.sheet import Pen
+from pipeline.report.figures.style import FAINT, INK, Look, shorten, tint
 from pipeline.report.words import term_name
 
 COVERING = "#B9C2CB"
@@ -67,20 +69,18 @@ class _Intervals:
         return cls((error - below)[order], (error + above)[order])
 
 
-def _draw_zip(axes: Axes, intervals: _Intervals, limits: tuple[float, float], colour: str, alpha: float) -> None:
+def _draw_zip(frame: Frame, intervals: _Intervals, colour: str) -> None:
     count = len(intervals.low)
     centile = 100 * (np.arange(count) + 0.5) / count
     covers = (intervals.low <= 0) & (intervals.high >= 0)
-    # One line with breaks in it is much quicker to draw than a line for each interval.
-    ends = np.column_stack([np.clip(intervals.low, *limits), np.clip(intervals.high, *limits), np.full(count, np.nan)])
     for rows, shade in ((covers, COVERING), (~covers, colour)):
-        width = max(0.3, 110 / count)
-        axes.plot(ends[rows].ravel(), np.repeat(centile[rows], 3), color=shade, linewidth=width, solid_capstyle="butt")
-    axes.axvline(0, color=INK, linewidth=0.6)
-    axes.axhline(100 * (1 - alpha), color=INK, linewidth=0.6, linestyle="--")
-    axes.set(xlim=limits, ylim=(0, 100))
-    axes.locator_params(axis="x", nbins=4)
-    axes.grid(visible=False)
+        pen = Pen(shade, min(max(0.3, 110 / count), 4))
+        frame.line(segments(intervals.low[rows], intervals.high[rows]), segments(centile[rows], centile[rows]), pen)
+
+
+def _draw_targets(frame: Frame, alpha: float) -> None:
+    frame.line(0, (0, 100), Pen(INK, 0.6))
+    frame.line((frame.panel.x.start, frame.panel.x.end), 100 * (1 - alpha), Pen(INK, 0.6, dashed=True))
 
 
 def _zip_plot(study: Findings, close_up: CloseUp, looks: Sequence[Look]) -> Iterator[Drawing]:
@@ -91,63 +91,72 @@ def _zip_plot(study: Findings, close_up: CloseUp, looks: Sequence[Look]) -> Iter
     limits = {m: _limits([own.low, own.high]) for m, own in intervals.items()}
     widths = [high - low for low, high in limits.values()]
     shared = bool(max(widths) < SHARED_SCALE * min(widths))
+    across = {m: scales.linear(low, high, most_ticks=3) for m, (low, high) in limits.items()}
     if shared:
-        limits = dict.fromkeys(limits, (min(low for low, _ in limits.values()), max(h for _, h in limits.values())))
-    columns = 5 if len(intervals) in (5, 9, 10) or len(intervals) > 12 else 4
-    figure, all_axes = panels(len(intervals), columns, 2.0, sharex=shared, sharey=True)
-    for axes, (m, own) in zip(all_axes, intervals.items(), strict=True):
-        _draw_zip(axes, own, limits[m], looks[m].colour, study.alpha)
+        lows, highs = zip(*limits.values(), strict=True)
+        across = dict.fromkeys(limits, scales.linear(min(lows), max(highs), most_ticks=3))
+    centiles, panels = replace(scales.linear(0, 100), grid=False), []
+    for m in intervals:
         coverage = study.outcomes[close_up.scenario].get(m, close_up.term, "coverage").value
-        axes.set_title(f"{shorten(looks[m].label, 20)}\ncovers {percent(coverage)}")
-    figure.supxlabel(f"Interval for {term_name(study, close_up.term)}, less the true value")
-    figure.supylabel("Centile of |error| / half-width")
+        panels.append(Panel(across[m], centiles, f"{shorten(looks[m].label, 20)}\ncovers {percent(coverage)}"))
+    lattice = Lattice(
+        panels,
+        panel_height=1.6,
+        most_columns=5 if len(panels) in (5, 9, 10) or len(panels) > 12 else 4,
+        x_label=f"Interval for {term_name(study, close_up.term)}, less the true value",
+        y_label="Centile of |error| / half-width",
+    )
+    for frame, (m, own) in zip(lattice.frames, intervals.items(), strict=True):
+        _draw_zip(frame, own, looks[m].colour)
+    for frame in lattice.frames:
+        _draw_targets(frame, study.alpha)
     parts = [
         f"Each line is one replicate's {percent(1 - study.alpha)} interval{_which(study, close_up)}, the most "
         "surprising at the top. Coloured ones miss the truth; they should begin at the dashed line."
     ]
     if not shared:
         parts.append("Each panel has its own scale.")
-    yield Drawing("zip", figure, "Zip plot", sentences(*parts, _taken_from(study, close_up)))
+    yield Drawing("zip", lattice.sheet.figure(), "Zip plot", sentences(*parts, _taken_from(study, close_up)))
+
+
+def _draw_letter_values(frame: Frame, row: int, sample: Array, colour: str) -> None:
+    """A letter-value plot (Hofmann, Wickham and Kafadar 2017), with 8 to 16 values left beyond its boxes."""
+    depth = max(int(math.log2(len(sample))) - 3, 1)
+    for level in range(depth, 0, -1):
+        tail, half_height = 0.5 ** (level + 1), 0.4 * 0.6 ** (level - 1)
+        shade = tint(colour, 1 - 0.7 * (level - 1) / depth)
+        frame.box(np.quantile(sample, [tail, 1 - tail]).tolist(), (row - half_height, row + half_height), shade)
+    frame.line(np.median(sample), (row - 0.4, row + 0.4), Pen("white", 1.2))
+    low, high = np.quantile(sample, [0.5 ** (depth + 1), 1 - 0.5 ** (depth + 1)])
+    beyond = sample[((sample < low) | (sample > high)) & (frame.panel.x.pinned(sample) == sample)]
+    frame.line(beyond, row, Pen(FAINT, 0, marker="o", marker_size=2.2, hollow=True))
 
 
 def _distribution(study: Findings, close_up: CloseUp, looks: Sequence[Look]) -> Drawing:
     samples = [np.array(replicates.error) for replicates in close_up.methods]
     own_looks = [looks[replicates.method] for replicates in close_up.methods]
-    errors, rows = np.concatenate(samples), np.repeat(np.arange(len(samples)), [len(own) for own in samples])
-    figure, ((axes,),) = new_figure(1, 1, 0.8 + 0.36 * len(samples))
-    sns.boxenplot(
-        x=errors,
-        y=rows,
-        hue=rows,
-        palette=["#555555" if look.colour == INK else look.colour for look in own_looks],
-        orient="y",
-        legend=False,
-        saturation=1,
-        linewidth=0.4,
-        linecolor="white",
-        line_kws={"linewidth": 1.2},
-        flier_kws={"s": 5, "linewidth": 0.5, "edgecolor": FAINT},
-        ax=axes,
-    )
     parts = [
         f"The estimates{_which(study, close_up)}. "
         "The widest box holds the middle half, and each further pair half of the rest."
     ]
     low, high = _limits(samples)
+    scale = scales.linear(low, high, most_ticks=8)
     quartile_ranges = [np.ptp(np.quantile(sample, [0.25, 0.75])) for sample in samples]
     narrowest = min((width for width in quartile_ranges if width > 0), default=math.inf)
     if high - low > 60 * narrowest:
-        axes.set_xscale("symlog", linthresh=10 ** math.ceil(math.log10(narrowest)))
-        axes.xaxis.set_major_formatter(plain)
+        scale = scales.signed_logarithmic(low, high, near=10 ** math.ceil(math.log10(narrowest)))
         parts.append("The scale is linear near 0 and logarithmic beyond.")
+    errors = np.concatenate(samples)
     if outside := int(((errors < low) | (errors > high)).sum()):
         parts.append(f"Off the scale: {outside:,} of {len(errors):,}.")
-    axes.axvline(0, color=INK, linewidth=0.7)
-    axes.set(xlim=(low, high), xlabel=f"Estimate of {term_name(study, close_up.term)}, less the true value", ylabel="")
-    axes.set_yticks(range(len(samples)), [look.label for look in own_looks])
-    axes.grid(visible=False)
+
+    panel = Panel(scale.marked(0), scales.rows([look.label for look in own_looks]))
+    x_label = f"Estimate of {term_name(study, close_up.term)}, less the true value"
+    lattice = Lattice([panel], 0.1 + 0.36 * len(samples), x_label=x_label)
+    for row, (sample, look) in enumerate(zip(samples, own_looks, strict=True)):
+        _draw_letter_values(lattice.frames[0], row, sample, look.colour)
     caption = sentences(*parts, _taken_from(study, close_up))
-    return Drawing("estimates", figure, "Distribution of the estimates", caption)
+    return Drawing("estimates", lattice.sheet.figure(), "Distribution of the estimates", caption)
 
 
 def close_up_figures(study: Findings, close_up: CloseUp, looks: Sequence[Look]) -> Iterator[Drawing]:

@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from fontTools import subset  # type: ignore[import-untyped]
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_pdf import FigureCanvasPdf
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -17,9 +18,7 @@ from pipeline.report.pictures import Caption, Captions
 from pipeline.storage.files import atomic, versioned
 from pipeline.storage.paths import CAPTIONS
 
-DPI, PAGE_WIDTH = 200, 1200
-LAYOUT_TABLES = ["GSUB", "GPOS", "GDEF", "MATH", "kern"]
-"""The parts of a font that choose and place its glyphs."""
+DPI = 200
 
 
 class Drawing(NamedTuple):
@@ -30,9 +29,9 @@ class Drawing(NamedTuple):
 
 
 def save_all(drawings: Iterable[Drawing], folder: Path, vector_format: str) -> None:
-    """Each as PNG, as a vector file, and as a small WebP that the page embeds; and their captions."""
+    """Each as PNG, which the page embeds too, and as a vector file; and their captions."""
     use_theme()
-    with atomic(folder) as scratch, warnings.catch_warnings(), _rare_collections(), _glyphs_only():
+    with atomic(folder) as scratch, warnings.catch_warnings(), _rare_collections():
         warnings.filterwarnings("ignore", "Glyph")  # the page still shows a letter that no installed font has
         scratch.mkdir()
         captions = [_save(drawing, scratch, vector_format) for drawing in drawings]
@@ -41,17 +40,26 @@ def save_all(drawings: Iterable[Drawing], folder: Path, vector_format: str) -> N
 
 def _save(drawing: Drawing, folder: Path, vector_format: str) -> Caption:
     name, figure = drawing.name, drawing.figure
+    image = _image(figure)
+    image.save(folder / f"{name}.png", dpi=(DPI, DPI))
+    figure.set_layout_engine(None)  # any layout is done
+    if vector_format == "pdf":
+        FigureCanvasPdf(figure).print_pdf(folder / f"{name}.pdf", metadata={"CreationDate": None})
+    else:
+        FigureCanvasSVG(figure).print_svg(folder / f"{name}.svg", metadata={"Date": None})
+    return Caption(name, drawing.title, drawing.caption, image.size)
+
+
+def _image(figure: Figure) -> Image.Image:
+    """In 256 colours, which makes the file a quarter of the size, and quick to compress."""
     figure.set_dpi(DPI)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
-    image = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba())).convert("RGB")
-    image.save(folder / f"{name}.png", dpi=(DPI, DPI), compress_level=3)
-    small = image.resize((PAGE_WIDTH, round(image.height * PAGE_WIDTH / image.width)), Image.Resampling.BOX)
-    small.quantize(96, Image.Quantize.FASTOCTREE).save(folder / f"{name}.webp", lossless=True, quality=30, method=2)
-    figure.set_layout_engine(None)  # the layout is done; with any engine, savefig would draw twice
-    undated = {"CreationDate" if vector_format == "pdf" else "Date": None}
-    figure.savefig(folder / f"{name}.{vector_format}", metadata=undated)
-    return Caption(name, drawing.title, drawing.caption, small.size)
+    full = Image.frombytes("RGB", canvas.get_width_height(), bytes(canvas.buffer_rgba()), "raw", "RGBX")
+    image = full.quantize(256, Image.Quantize.FASTOCTREE)
+    # The background has been averaged with the palest edges, and must be white again.
+    image.putpalette([255 if level >= 252 else level for level in image.getpalette() or ()])
+    return image
 
 
 @contextmanager
@@ -63,18 +71,3 @@ def _rare_collections() -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(*usual)
-
-
-@contextmanager
-def _glyphs_only() -> Iterator[None]:
-    """Embed fonts without their layout tables. A PDF's glyphs are already placed, and those tables are slow to cut.
-
-    Matplotlib has no setting for this, so it is added to the defaults of fontTools, which Matplotlib starts from.
-    """
-    dropped = getattr(subset.Options, "_drop_tables_default", [])
-    usual = len(dropped)
-    dropped.extend(LAYOUT_TABLES)
-    try:
-        yield
-    finally:
-        del dropped[usual:]

@@ -6,14 +6,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import matplotlib
 import numpy as np
-import seaborn as sns
-from matplotlib import font_manager, ticker
+from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pipeline.estimators.registry import methods
+from pipeline.report.figures.fonts import all_families
+from pipeline.report.figures.scales import logarithmic
 
 WIDTH = 7.2
 """Inches: a journal's two columns."""
@@ -22,16 +25,20 @@ COLOURS = (
     *("#332288", "#882255", "#999933", "#44AA99", "#AA4499", "#777777", "#661100", "#117733"),  # Tol
 )
 MARKERS = ("s", "^", "D", "v", "P", "X", "<", ">", "p", "*", "h", "d", "H")
-BAND_COLOUR, INK, FAINT = "#DDE6EE", "#222222", "#8A8A8A"
+BAND_COLOUR, GRID_COLOUR, INK, FAINT = "#DDE6EE", "#EBEBEB", "#222222", "#8A8A8A"
 BASELINE = "ols"
 """Drawn in black."""
-FALLBACK_FONTS = ("Noto Sans Thai", "Loma", "Garuda", "Noto Sans CJK JP", "Arial Unicode MS", "Tahoma")
+_MARKER_GROWTH = {"*": 1.45, "D": 0.85, "s": 0.9, "P": 1.15, "X": 1.15}
+"""Makes the markers look equally large."""
 
 
 def use_theme() -> None:
-    installed = {font.name for font in font_manager.fontManager.ttflist}
-    settings = {
-        "font.family": ["DejaVu Sans", *(name for name in FALLBACK_FONTS if name in installed)],
+    """Whatever the user's own matplotlibrc says."""
+    settings: dict[Any, Any] = {
+        "font.family": all_families(),
+        "font.size": 9,
+        "lines.linewidth": 1.2,
+        "lines.markersize": 4.8,
         "text.parse_math": False,  # a label such as $a_$ is text
         "pdf.fonttype": 42,
         "svg.hashsalt": "stressfit",
@@ -40,7 +47,7 @@ def use_theme() -> None:
         "axes.grid": True,
         "axes.grid.axis": "y",
         "axes.axisbelow": True,
-        "grid.color": "#EBEBEB",
+        "grid.color": GRID_COLOUR,
         "axes.linewidth": 0.7,
         "axes.formatter.useoffset": False,
         "xtick.major.size": 3,
@@ -56,7 +63,8 @@ def use_theme() -> None:
         "ytick.labelsize": 8,
         "axes.titley": 1.0,  # spares a search for each title's place
     }
-    sns.set_theme("paper", "ticks", rc=settings)
+    matplotlib.rcdefaults()
+    matplotlib.rcParams.update(settings)
 
 
 @dataclass(frozen=True)
@@ -65,15 +73,22 @@ class Look:
     colour: str
     marker: str
 
+    def marker_size(self, size: float) -> float:
+        return size * _MARKER_GROWTH.get(self.marker, 1.0)
+
     def points(self, size: float = 4.5) -> dict[str, Any]:
-        grown = size * {"*": 1.45, "D": 0.85, "s": 0.9, "P": 1.15, "X": 1.15}.get(self.marker, 1.0)
         return {
             "color": self.colour,
             "marker": self.marker,
-            "markersize": grown,
+            "markersize": self.marker_size(size),
             "markeredgewidth": 0.3,
             "markeredgecolor": self.colour,
         }
+
+
+def tint(colour: str, strength: float) -> tuple[float, ...]:
+    """The colour mixed with white: all white at the strength 0."""
+    return tuple(1 - strength * (1 - level) for level in to_rgb(colour))
 
 
 def shorten(text: str, most: int = 30) -> str:
@@ -142,53 +157,9 @@ def add_legend(figure: Figure, looks: Sequence[Look], lines: bool = True) -> Non
     figure.set_figheight(figure.get_figheight() + 0.19 * rows)
 
 
-def plain(value: float, _: object = None) -> str:
-    """A tick's label: 0.003, or 3×10⁻⁵."""
-    if 1e-4 <= abs(value) < 1e7 or not value:
-        return f"{value:,.10g}".replace("-", "−")
-    digits, power = f"{value:.2e}".split("e")
-    raised = str(int(power)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-    return f"{float(digits):g}×10{raised}".removeprefix("1×").replace("-", "−")
-
-
 def log_axis(axes: Axes, low: float, high: float, which: str = "y") -> None:
     """A log scale whose ticks are plain numbers, however narrow or wide the range."""
-    decades = np.log10(high / low)
+    scale, axis = logarithmic(low, high), getattr(axes, f"{which}axis")
     axes.set(**{f"{which}scale": "log", f"{which}lim": (low, high)})
-    if decades < 0.6:
-        locator: ticker.Locator = ticker.MaxNLocator(4, steps=[1, 2, 5, 10])
-    elif decades < 1.8:
-        locator = ticker.LogLocator(subs=(1, 2, 5), numticks=7)
-    elif decades < 3:
-        locator = ticker.LogLocator(subs=(1, 3), numticks=7)
-    else:
-        locator = ticker.LogLocator(numticks=7)
-    axis = getattr(axes, f"{which}axis")
-    # Found once: Matplotlib would find them again for every panel, each time that it lays out or draws.
-    axis.set_major_locator(
-        ticker.FixedLocator([tick for tick in locator.tick_values(low, high) if low <= tick <= high])
-    )
-    axis.set_major_formatter(plain)
+    axis.set_ticks(scale.ticks, scale.labels)
     axis.set_minor_locator(ticker.NullLocator())
-
-
-def root_axis(axes: Axes, ticks: Sequence[float], low: float, high: float, towards: float, which: str = "y") -> None:
-    """Percentages on a square-root scale that is stretched near `towards`, 0 or 100."""
-
-    def forward(value: np.ndarray) -> np.ndarray:
-        return np.sign(value - towards) * np.sqrt(np.abs(value - towards))
-
-    def backward(root: np.ndarray) -> np.ndarray:
-        return towards + np.sign(root) * root**2
-
-    getattr(axes, f"set_{which}scale")("function", functions=(forward, backward))
-    axes.set(**{f"{which}ticks": [tick for tick in ticks if low <= tick <= high], f"{which}lim": (low, high)})
-    getattr(axes, f"{which}axis").set_major_formatter(plain)
-
-
-def mark(axes: Axes, which: str, line: float, band: Sequence[float] = ()) -> None:
-    """A reference line, and a shaded band, for a measure that runs along "x" or "y"."""
-    draw_line, draw_band = (axes.axhline, axes.axhspan) if which == "y" else (axes.axvline, axes.axvspan)
-    if band:
-        draw_band(band[0], band[1], color=BAND_COLOUR, linewidth=0, zorder=0)
-    draw_line(line, color=FAINT, linewidth=0.7, zorder=1)

@@ -7,15 +7,16 @@ from dataclasses import dataclass
 from itertools import compress, product
 
 import numpy as np
-import seaborn as sns
-from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, to_rgb
 
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.outcome import Standing
 from pipeline.evaluation.wording import counted
+from pipeline.report.figures import scales
+from pipeline.report.figures.lattice import Frame, Lattice, Panel
 from pipeline.report.figures.saving import Drawing
-from pipeline.report.figures.style import INK, Look, add_legend, new_figure, shorten
+from pipeline.report.figures.scales import Scale
+from pipeline.report.figures.sheet import Pen
+from pipeline.report.figures.style import Look, shorten, tint
 from pipeline.report.words import brief, factor_name
 
 WORDED_COLUMNS, WORDED_ROWS = 6, 24
@@ -76,82 +77,56 @@ def _arrange(study: Findings, standings: Sequence[Standing | None]) -> _Map:
     return _Map(rows, _Side(across, list(compress(column_ticks, kept_columns))), cells)
 
 
-def _tint_cells(axes: Axes, arranged: _Map, looks: Sequence[Look]) -> None:
-    winners = np.full(arranged.shape, np.nan)
-    for place, standing in arranged.cells.items():
-        winners[place] = standing.best
-    sns.heatmap(
-        winners,
-        cmap=ListedColormap([1 - 0.3 * (1 - np.array(to_rgb(look.colour))) for look in looks]),
-        vmin=-0.5,
-        vmax=len(looks) - 0.5,
-        cbar=False,
-        linewidths=1.5 if arranged.worded else 0.3,
-        xticklabels=False,
-        yticklabels=False,
-        ax=axes,
-    )
-
-
-def _mark_cells(axes: Axes, arranged: _Map, looks: Sequence[Look]) -> None:
-    size, down = (5.5, 0.2) if arranged.worded else (min(5.5, 250 / max(arranged.shape)), 0.5)
-    spots: dict[tuple[int, bool], list[tuple[float, float]]] = {}
+def _draw_cells(frame: Frame, arranged: _Map, looks: Sequence[Look]) -> None:
+    rows, columns = arranged.shape
+    gap = 0.012 if arranged.worded else 0.003  # in inches, on each side of a cell
+    half_width, half_height = 0.5 - gap * columns / frame.width, 0.5 - gap * rows / frame.height
+    size, raised = (5.5, 0.3) if arranged.worded else (min(5.5, 250 / max(rows, columns)), 0.0)
     for (row, column), standing in arranged.cells.items():
-        spots.setdefault((standing.best, standing.is_clear), []).append((column + 0.5, row + down))
-    for (m, is_clear), places in spots.items():
-        style = looks[m].points(size)
-        style["markeredgewidth"] = 0.9
-        face = looks[m].colour if is_clear else "white"
-        axes.plot(*zip(*places, strict=True), linestyle="", markerfacecolor=face, **style)
+        look = looks[standing.best]
+        edges = (column - half_width, column + half_width), (row - half_height, row + half_height)
+        frame.box(*edges, tint(look.colour, 0.3))
+        frame.line(column, row - raised, Pen.of(look, size, hollow=not standing.is_clear))
 
 
-def _name_cells(axes: Axes, arranged: _Map, looks: Sequence[Look]) -> None:
+def _name_cells(frame: Frame, arranged: _Map, looks: Sequence[Look]) -> None:
     columns = arranged.shape[1]
     letters, size = 92 // columns + 4, 7.5 if columns < 5 else 6.5
     for (row, column), standing in arranged.cells.items():
-        lines = [(0.5, shorten(looks[standing.best].label, letters + 1), size, INK)]
+        frame.text(column, row, shorten(looks[standing.best].label, letters + 1), size)
         if rivals := [looks[m].label for m, relation in standing.others.items() if relation != "beaten"]:
             text = f"≈ {', '.join(rivals)}"
             if len(text) > letters:
                 text = f"≈ {counted(len(rivals), 'other')}"
-            lines.append((0.78, text, 6.5, "#444444"))
-        for down, text, points, colour in lines:
-            axes.text(
-                column + 0.5, row + down, text, ha="center", va="center", size=points, color=colour, in_layout=False
-            )
+            frame.text(column, row + 0.28, text, 6.5, "#444444")
 
 
-def _name_sides(axes: Axes, study: Findings, arranged: _Map, height: float) -> None:
-    sides = (
-        (axes.yaxis, arranged.rows, MOST_ROW_TICKS, int(13 * height) - 8),
-        (axes.xaxis, arranged.columns, MOST_COLUMN_TICKS, 90),
+def _lattice(study: Findings, arranged: _Map, looks: Sequence[Look]) -> Lattice:
+    rows, columns = arranged.shape
+    every = math.ceil(columns / MOST_COLUMN_TICKS)
+    across = Scale(-0.5, columns - 0.5, range(0, columns, every), arranged.columns.ticks[::every])
+    down = scales.rows(arranged.rows.ticks, every=math.ceil(rows / MOST_ROW_TICKS))
+    height, legend = 0.5 * rows, []
+    if not arranged.worded:
+        winners = sorted({standing.best for standing in arranged.cells.values()})
+        height, legend = min(0.2 * rows, 7), [(looks[m].label, Pen.of(looks[m], 5.5)) for m in winners]
+    x_label, y_label = (
+        "; ".join(factor_name(study, name) for name in side.factors) for side in (arranged.columns, arranged.rows)
     )
-    for axis, side, most, letters in sides:
-        every = math.ceil(len(side.ticks) / most)
-        axis.set_ticks(np.arange(len(side.ticks))[::every] + 0.5, side.ticks[::every], rotation=0)
-        axis.set_label_text(textwrap.fill("; ".join(factor_name(study, name) for name in side.factors), letters))
-    axes.tick_params(length=0)
-    axes.grid(visible=False)
+    return Lattice([Panel(across, down)], height, 1, textwrap.fill(x_label, 90), y_label, legend, ruled=False)
 
 
 def _winner_map(study: Findings, arranged: _Map, looks: Sequence[Look], name: str, winner: str) -> Drawing:
-    rows = arranged.shape[0]
-    height = 0.7 + 0.15 * len(arranged.columns.factors) + (0.5 * rows if arranged.worded else min(0.2 * rows, 7))
-    figure, ((axes,),) = new_figure(1, 1, height)
-    _tint_cells(axes, arranged, looks)
-    _mark_cells(axes, arranged, looks)
-    _name_sides(axes, study, arranged, height)
+    lattice = _lattice(study, arranged, looks)
+    _draw_cells(lattice.frames[0], arranged, looks)
     if arranged.worded:
-        _name_cells(axes, arranged, looks)
-    else:
-        winners = sorted({standing.best for standing in arranged.cells.values()})
-        add_legend(figure, [looks[m] for m in winners], lines=False)
+        _name_cells(lattice.frames[0], arranged, looks)
     rivals = "some rivals (≈)" if arranged.worded else "some rivals"
     caption = (
         f"The {winner} in each scenario. A filled marker: it beats every rival. "
         f"A hollow one: {rivals} are tied with it, or the replicates cannot decide."
     )
-    return Drawing(name, figure, "Map of winners", caption)
+    return Drawing(name, lattice.sheet.figure(), "Map of winners", caption)
 
 
 def winner_maps(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
