@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from benchmarks.measuring import CENSORING, OUTLIERS, simulate, table, timed
+from benchmarks.measuring import CENSORING, MISSING, OUTLIERS, cpu_timed, simulate, table
 from pipeline.analysis.chain import Analysis
 from pipeline.estimators.declaration import Method
 from pipeline.estimators.registry import methods
@@ -13,7 +13,7 @@ from pipeline.evaluation.recording import fit_records
 
 DATA: dict[str, dict[str, Any]] = {
     "least_squares": {"heteroscedasticity": 1, "rho": 0.4},
-    "missing": {"inject": {"defect": "missing", "x_fraction": 0.1, "y_fraction": 0.2}},
+    "missing": {"inject": MISSING},
     "logistic": {"model": "logistic", "slope": 0.5},
     "outliers": {"inject": OUTLIERS},
     "censoring": {"inject": CENSORING},
@@ -33,7 +33,7 @@ def _microseconds(method: Method, options: dict[str, Any], **changes: Any) -> st
     data = simulate(count, **{"n": 50, "p": p} | DATA[method.topic] | changes)
     if method.name == "pure_error":  # it needs repeated values of x
         data = replace(data, observed=data.observed.with_values((data.observed.values * 9).round()))
-    seconds = min(timed(partial(fit_records, analysis, data))[0] for _ in range(2))
+    seconds = min(cpu_timed(partial(fit_records, analysis, data))[0] for _ in range(2))
     return f"{1e6 * seconds / count:,.0f}"
 
 

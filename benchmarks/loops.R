@@ -1,4 +1,4 @@
-# Rscript loops.R WORK FOLDER: fits each data set in FOLDER/data.csv, writes the slopes, and prints the seconds.
+# Rscript loops.R WORK FOLDER: fits each data set in FOLDER/data.csv, writes the coefficients, and prints the CPU seconds.
 arguments <- commandArgs(TRUE)
 data <- read.csv(file.path(arguments[2], "data.csv"))
 sets <- lapply(split(data, data$replicate), function(d) {
@@ -13,14 +13,21 @@ fit <- switch(arguments[1],
     chol2inv(f$R)
     f$coefficients
   },
+  mm = function(d) robustbase::lmrob.fit(d$x, d$y, control = robustbase::lmrob.control())$coefficients,
+  ols = function(d) {
+    table <- data.frame(d$x[, -1], y = d$y)
+    tables <- mice::mice(table, m = 20, maxit = 10, method = "pmm", printFlag = FALSE)
+    summary(mice::pool(with(tables, lm(y ~ x0 + x1 + x2))))$estimate
+  },
   # bj.fit looks for a cycle only after iter.max steps, so a larger one would just slow it down.
   buckley_james = function(d) {
     f <- rms:::bj.fit(d$x, cbind(d$y, d$event), control = list(eps = 1e-7, iter.max = 20, max.cycle = 30))
     if (isTRUE(f$fail)) rep(NA, ncol(d$x)) else f$coefficients
   })
+set.seed(1)
 sink(nullfile())
 invisible(fit(sets[[1]]))
-seconds <- system.time(found <- suppressWarnings(sapply(sets, fit)))[["elapsed"]]
+seconds <- sum(system.time(found <- suppressWarnings(sapply(sets, fit)))[c("user.self", "sys.self")])
 sink()
 write.table(t(found), file.path(arguments[2], "coef.csv"), sep = ",", row.names = FALSE, col.names = FALSE, na = "nan")
 cat(seconds)

@@ -20,6 +20,7 @@ from pipeline.simulation.simulator import Simulator
 
 OUTLIERS = {"defect": "outliers", "fraction": 0.1}
 CENSORING = {"defect": "censoring", "fraction": 0.3}
+MISSING = {"defect": "missing", "x_fraction": 0.1, "y_fraction": 0.2}
 
 
 def machine() -> str:
@@ -48,6 +49,13 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     start = time.perf_counter()
     result = work()
     return time.perf_counter() - start, result
+
+
+def cpu_timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    """Like `timed`, in this process's CPU time, which other work on the machine disturbs far less."""
+    start = time.process_time()
+    result = work()
+    return time.process_time() - start, result
 
 
 # A child starts with its parent's peak memory, so a small process stands in between.

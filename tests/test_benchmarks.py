@@ -9,9 +9,9 @@ from benchmarks.loops import RACES
 AGAINST_STATSMODELS = [race for race in RACES if "statsmodels" in race.rival]
 
 
-@pytest.mark.parametrize("race", AGAINST_STATSMODELS, ids=lambda race: race.method)
+@pytest.mark.parametrize("race", AGAINST_STATSMODELS, ids=lambda race: race.label)
 def test_both_sides_give_the_same_answers(race):
-    assert race.run(40, rounds=1)[2] == 1
+    assert race.run(min(40, race.batched), rounds=1)[2] == 1
 
 
 def test_a_disagreement_stops_the_benchmark():
