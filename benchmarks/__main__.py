@@ -8,7 +8,7 @@ os.environ |= dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM
 
 
 def main() -> None:
-    from benchmarks import fits, large, loops, studies
+    from benchmarks import fits, forms, large, loops, studies
     from benchmarks.measuring import machine
 
     parts = {
@@ -17,6 +17,7 @@ def main() -> None:
         "sizes": loops.by_size,
         "large": large.large_files,
         "study": studies.million_fits,
+        "forms": forms.both_forms,
         "plan": studies.planning,
         "bundled": studies.bundled,
     }

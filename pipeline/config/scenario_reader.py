@@ -157,7 +157,9 @@ class ScenarioReader:
 
 @lru_cache(maxsize=64)
 def _read_formula(text: str, variables: tuple[Variable, ...]) -> StudyFormula:
-    terms = __import__("pipeline.formulas.simulated", fromlist=["terms_for_study"]).terms_for_study(text, variables)
+    from pipeline.formulas.simulated import terms_for_study  # it brings pandas, which most configs do not need
+
+    terms = terms_for_study(text, variables)
     formula = StudyFormula(text, terms.features, terms.columns)
     formula.terms(variables)
     return formula

@@ -68,7 +68,11 @@ def mistakes(load, *edits, **text):
 
 def test_factors_cross_and_a_named_level_sets_several_keys(load):
     plan = load()
-    assert [tuple(cell.levels.values()) for cell in plan.cells[:3]] == [(0, 0, "small"), (0, 0, "large"), (0, 0.05, "small")]
+    assert [tuple(cell.levels.values()) for cell in plan.cells[:3]] == [
+        (0, 0, "small"),
+        (0, 0, "large"),
+        (0, 0.05, "small"),
+    ]
     assert list(plan.cells[0].levels) == ["effect", "outliers.fraction", "size"]
     last = plan.cells[-1].scenario
     assert (last.n, last.generate["errors"]["df"], last.defects[0]["fraction"]) == (400, 10, 0.05)
@@ -114,14 +118,15 @@ MISTAKES = [
     (("[treated]", "[late]"), 16, "must be a term of the formula"),
     (("'west')", "'wets')"), 12, "Did you mean 'west'"),
     (("west: 0.2", "west: 0.4"), 10, "must sum to 1"),
-    (("row > n / 2", "row.max()"), 11, "Unknown function"),
+    (("row > n / 2", "row.max()"), 11, "cannot be read as an expression"),
+    (("row > n / 2", "median(row)"), 11, "Unknown function"),
     (("row > n / 2", "log(age - 50)"), 11, "not a finite number"),
     (("late:", "y:"), 11, "stands for the response"),
     (("distribution: t,", "distribution: student,"), 14, "Unknown distribution"),
     (("sd: 10", "sigma: 10"), 8, "Unknown key of the normal distribution"),
     (("errors.df: 3", "errors.df: -3"), 24, "df must be above 0"),
-    (("n: 50", "n: 4"), 26, "needs at least"),
-    (("n: 50", "m: 50"), 24, "Unknown parameter 'm'"),
+    (("{n: 50", "{n: 4"), 26, "needs at least"),
+    (("{n: 50", "{m: 50"), 24, "Unknown parameter 'm'"),
     (("n: 100", "n: 100\n      slope: 2"), 6, "slope would have no effect"),
     (("+ age + site", "+ aeg + site"), 15, "age"),
     (("+ age + site", "+ log(age - 50) + site"), 15, "not a finite number"),
@@ -168,7 +173,9 @@ def test_two_defects_of_one_kind_are_told_apart_by_name(load):
 
 def test_the_order_of_the_covariates_is_part_of_a_scenario(load):
     text = "studies: {s: {generate: {model: linear, n: 9, covariates: {%s}, mean: a}, formula: y ~ a, methods: [ols]}}"
-    first, second = (load(text=text % listed).cells[0].scenario for listed in ("a: normal, b: normal", "b: normal, a: normal"))
+    first, second = (
+        load(text=text % listed).cells[0].scenario for listed in ("a: normal, b: normal", "b: normal, a: normal")
+    )
     assert first.key != second.key
 
 
@@ -199,7 +206,9 @@ def test_a_name_that_an_own_generator_shares_with_its_defect_warns_or_is_refused
     Path("twins.py").write_text(
         "def make(rng, size=20):\n    x = rng.normal(size=(size, 1))\n    return {'x': x, 'y': x[:, 0], 'coef': [0, 1]}"
     )
-    text = "studies:\n  s:\n    generate: {model: 'twins:make'}\n    inject: %s\n    vary: {%s: [30]}\n    methods: [ols]"
+    text = (
+        "studies:\n  s:\n    generate: {model: 'twins:make'}\n    inject: %s\n    vary: {%s: [30]}\n    methods: [ols]"
+    )
     defect = "{defect: outliers, fraction: 0.1}"
     try:
         plan = load(text=text % (defect, "size"))

@@ -42,7 +42,7 @@ def read_covariates_from(file: str, digest: str, wanted: frozenset[str] | None) 
             )
         if column.dtype == float:
             values = column.to_numpy()
-            variables.append(Variable(name, "binary" if len(np.unique(values)) == 2 else "continuous"))
+            variables.append(Variable(name, "binary" if set(values) == {0, 1} else "continuous"))
         else:
             values = column.cat.codes.to_numpy(float)
             variables.append(Variable(name, "categorical", tuple(map(str, column.cat.categories))))

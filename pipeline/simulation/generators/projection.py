@@ -42,11 +42,12 @@ class _Points:
     """(N,) they sum to 1."""
     far: Array
     """(N,) True in the extreme tails."""
+    is_whole: bool = True
+    """False when points were left out, as those are at which an expression has no value."""
 
     def only(self, rows: Array) -> "_Points":
-        return _Points(
-            self.x[rows], self.predictor[rows], self.weights[rows] / self.weights[rows].sum(), self.far[rows]
-        )
+        weights = self.weights[rows] / self.weights[rows].sum()
+        return _Points(self.x[rows], self.predictor[rows], weights, self.far[rows], is_whole=bool(rows.all()))
 
     def sd(self, values: Array) -> Array:
         return np.sqrt(self.weights @ (values - self.weights @ values) ** 2)
@@ -55,7 +56,7 @@ class _Points:
 def true_coefficients(population: Population, terms: Terms, predictor: Predictor, logistic: bool, rough: bool) -> Array:
     """(k,) the intercept first. With `rough`, an approximation is taken from the first sample alone."""
     sample = _random_points(population, terms, predictor)
-    if len(sample.weights) == 0:  # a mistake in an expression, which is reported where it stands
+    if len(sample.weights) == 0 or (rough and not sample.is_whole):  # the mistake is reported where it stands
         return np.full(len(terms.names), np.nan)
     is_fixed = population.covariates.dimension == 0
     _refuse_collinear(sample, terms, is_fixed)
