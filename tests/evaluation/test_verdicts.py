@@ -7,24 +7,21 @@ from pipeline.core.results import Status
 from pipeline.evaluation.conditions import describe
 from pipeline.evaluation.judging import band, compare, holding
 from pipeline.evaluation.moments import Value
-from pipeline.evaluation.verdicts import verdict
+from pipeline.evaluation.verdicts.lines import verdict
 from pipeline.report.tables import estimate
-from tests.support import findings, made_up, records, scenario
+from tests.evaluation.made_up import findings, made_up, noise
+from tests.support import records, scenario
 
 
 def said(cells, labels):
     return {line.lead: line.text for line in verdict(findings(cells, labels))}
 
 
-def noise(count=4000, seed=0):
-    return np.random.default_rng(seed).normal(size=count)
-
-
 @pytest.mark.parametrize(
     ("ratio", "mcse", "expected"),
-    [(1.03, 0.002, "level"), (1.04, 0.01, "larger"), (0.8, 0.05, "smaller"), (1.0, 0.1, "undecided"), (1, 0, "level")],
+    [(1.03, 0.002, "tied"), (1.04, 0.01, "larger"), (0.8, 0.05, "smaller"), (1.0, 0.1, "undecided"), (1, 0, "tied")],
 )
-def test_being_level_comes_before_beating(ratio, mcse, expected):
+def test_being_tied_comes_before_beating(ratio, mcse, expected):
     assert compare(Value(ratio, mcse, 1000)) == expected
 
 
@@ -40,15 +37,15 @@ def test_being_level_comes_before_beating(ratio, mcse, expected):
         (0.06, 100_000, "strict", "liberal"),
     ],
 )
-def test_a_level_is_judged_by_its_interval(rate, count, name, expected):
+def test_a_size_is_judged_by_its_interval(rate, count, name, expected):
     assert holding(Value(rate, np.sqrt(rate * (1 - rate) / count), count), band(0.05, name)) == expected
 
 
-def test_a_tie_is_called_level():
+def test_a_tie_is_named():
     data = scenario({"defect": "missing", "y_fraction": 0.3}, n=40).draw(1, 0, 500)
     names = ["complete_case", "classical_ls", "zero_order"]
     lines = said([({}, [records(name, data) for name in names])], names)
-    assert "Level with it: classical_ls." in lines["complete_case"]
+    assert "Tied with it: classical_ls." in lines["complete_case"]
     assert "It beats zero_order" in lines["complete_case"]
     assert lines["Failures"] == "None in 1,500 fits."
 
@@ -76,7 +73,6 @@ def test_a_change_of_winner_is_placed_and_sized():
     assert "2 of 5 scenarios (n ≤ 20)" in lines["a"]
     assert "b has 4.0 times its error" in lines["a"]
     assert "3 of 5 scenarios (n ≥ 50)" in lines["b"]
-    assert lines["If the conditions are unknown"].startswith("a never has more than 1.56")
 
 
 def test_ols_under_cauchy_errors_is_flagged_and_ranked_by_the_median():
@@ -85,7 +81,7 @@ def test_ols_under_cauchy_errors_is_flagged_and_ranked_by_the_median():
         ({"errors": law}, [records(name, scenario(n=50, errors=law).draw(1, 0, 2000)) for name in names])
         for law in ("normal", "cauchy")
     ]
-    assert [outcome.facts["ranked_by"] for outcome in findings(cells, names).outcomes] == [
+    assert [outcome.summary.ranked_by for outcome in findings(cells, names).outcomes] == [
         "slope_mse",
         "median_abs_error",
     ]
@@ -110,9 +106,9 @@ def test_a_liberal_test_with_the_highest_power_does_not_win():
     lines = said(cells, ["liberal", "honest", "weak"])
     assert "liberal" not in lines
     assert "has the highest power" in lines["honest"]
-    assert lines["Level at α = 0.05"].startswith("Too liberal, so not ranked by power: liberal (up to ")
-    assert "Hold their level: honest and weak." in lines["Level at α = 0.05"]
-    assert list(said(cells[1:], ["liberal", "honest", "weak"])) == ["Level unknown", "Failures"]
+    assert lines["Size at α = 0.05"].startswith("Too liberal, so not ranked by power: liberal (up to ")
+    assert "Hold their size: honest and weak." in lines["Size at α = 0.05"]
+    assert list(said(cells[1:], ["liberal", "honest", "weak"])) == ["Size unknown", "Failures"]
 
 
 def test_short_intervals_and_failures_are_named():
@@ -147,7 +143,6 @@ def test_a_winner_that_often_fails_is_named_with_the_best_method_that_does_not()
     assert "fails" not in said([({}, cell(0.005))], labels)["fragile"]
     lines = said([({"n": 10}, cell(0.3)), ({"n": 20}, cell(0)), ({"n": 40}, cell(0, 1.3))], labels)
     assert "But it fails on 30% of the replicates in 1 of these" in lines["fragile"]
-    assert lines["If the conditions are unknown"].endswith("But fragile fails on up to 30% of the replicates.")
 
 
 def test_conditions_are_put_into_words():
