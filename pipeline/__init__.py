@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # so that an editor sees the names
+    from pipeline.advice.advise import advise as advise
+    from pipeline.advice.answer import Advice as Advice
     from pipeline.api.batch import Batch as Batch
     from pipeline.api.batch import fit_batch as fit_batch
     from pipeline.api.result import Fit as Fit
@@ -22,10 +24,12 @@ if TYPE_CHECKING:  # so that an editor sees the names
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Advice": "pipeline.advice.answer",
     "Batch": "pipeline.api.batch",
     "Fit": "pipeline.api.result",
     "FitWarning": "pipeline.core.errors",
     "InputError": "pipeline.core.errors",
+    "advise": "pipeline.advice.advise",
     "batched": "pipeline.core.own_code",
     "fit": "pipeline.api.single",
     "fit_batch": "pipeline.api.batch",

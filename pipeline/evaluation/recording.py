@@ -110,6 +110,10 @@ def _fitted_mean(coef: Array, data: SimulatedData) -> Array:
 
 def _prediction_mse(coef: Array, data: SimulatedData) -> Array:
     with np.errstate(all="ignore"):  # an estimate near overflow has an infinite error
+        if (regular := data.truth.regular) is not None and data.truth.prevalence is None:
+            # A mimic is judged on its slopes. Rows far out in the covariates would reward the fit that bends to them.
+            misses = linear_predictor(coef - data.truth.coef, data.undamaged.x)
+            return np.asarray(np.var(misses, axis=1, where=np.broadcast_to(regular, misses.shape)))
         misses = _fitted_mean(coef, data) - data.truth.mean
         return np.vecdot(misses, misses) / data.undamaged.n
 

@@ -85,7 +85,7 @@ class Project:
         entries = self._entries(analysis, mistakes)
         if len(entries) < len(analysis.methods):
             return
-        plan = self.analyses[name] = AnalysisPlan(name, self.config, analysis, entries, file, self.document)
+        plan = self.analyses[name] = AnalysisPlan(name, self.config, analysis, entries, file, self.document, thorough)
         if thorough:
             plan.check()
         if plan.mimic:

@@ -60,8 +60,6 @@ class Replay:
     plan: StudyPlan
     cell: Cell
     replicate: int
-    own_table: tuple[pd.DataFrame, str] | None
-    """The covariates and the right side of the formula, where a mimic has its own."""
 
     @classmethod
     def of(cls, project: Project, study: str, replicate: int, levels: Mapping[str, Any]) -> "Replay":
@@ -74,8 +72,7 @@ class Replay:
             raise InputError(f"The replicates of this scenario are numbered 0 to {count - 1}; there is no {replicate}.")
         if not all(Path(file).exists() for file in plan.inputs):
             raise InputError(f"{study} draws from a fit that has not been made yet. Run snakemake first.")
-        tables = [analysis.replay_table() for analysis in project.analyses.values() if analysis.mimic is plan]
-        return cls(plan, cell, replicate, next(iter(tables), None))
+        return cls(plan, cell, replicate)
 
     @property
     def default_path(self) -> Path:
@@ -99,12 +96,8 @@ class Replay:
     def csv(self, undamaged: bool = False) -> str:
         """Numbers are written in full, so they read back to the same bits."""
         data = self.data.undamaged if undamaged else self.data.observed
-        if self.own_table is not None:
-            table = self.own_table[0].copy()
-        else:
-            columns = {v.name: _shown(v, data.values[0, :, j]) for j, v in enumerate(data.variables)}
-            table = pd.DataFrame(columns)
-        table["y"] = data.response.values[0]
+        table = pd.DataFrame({v.name: _shown(v, data.values[0, :, j]) for j, v in enumerate(data.variables)})
+        table[self._column_of("y")] = data.response.values[0]
         for role, values in self._roles(data).items():
             table[self._column_of(role)] = values[0]
         return table.to_csv(index=False, lineterminator="\n")
@@ -139,8 +132,6 @@ class Replay:
         return name
 
     def _formula(self, data: DataSet) -> str:
-        if self.own_table is not None:
-            return f"y ~ {self.own_table[1]}"
         formula = self.cell.scenario.formula
         if formula is None:
             return "y ~ " + " + ".join(quoted(variable.name) for variable in data.variables)

@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from pipeline.advice.verdict import Verdict
 from pipeline.report import analysis_tables
 from pipeline.report.latex import write_latex
 from pipeline.report.ms_word import write_word
 from pipeline.report.pictures import Picture, read_pictures
+from pipeline.report.stored_analysis import read_analysis
 from pipeline.report.tables import Table, write_csv
 from pipeline.report.tasks import AnalysisInputs
-from pipeline.storage.files import read_json
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,12 @@ class AnalysisSection:
     roles: dict[str, str]
     n: int
     terms: list[str]
+    defects: list[str]
+    """The evidence of each."""
+    advice: Verdict | None
+    """Which of its estimators to use, where they were compared on data like these."""
+    assumed: str | None
+    """How those data are made."""
     notes: list[str]
     tables: list[Table]
     figures: list[Picture]
@@ -31,22 +38,25 @@ class AnalysisSection:
 
 def analysis_section(name: str, given: AnalysisInputs, folder: Path) -> AnalysisSection:
     """Also writes its tables into `folder`."""
-    stored = read_json(Path(given.fits))
+    stored = read_analysis(Path(given.fits))
     title, tables = given.title or name, analysis_tables.analysis_tables(stored)
     write_csv(folder / f"{name}.csv", analysis_tables.CSV_COLUMNS, analysis_tables.csv_rows(stored))
     write_latex(folder / f"{name}.tex", tables)
     write_word(folder / f"{name}.docx", title, tables)
-    notes = [*stored["noticed"], *(note for fit in stored["fits"] for note in fit["notes"])]
+    notes = [note for fit in stored.fits for note in fit.notes]
     return AnalysisSection(
         name=name,
         title=title,
         file=given.file,
         credit=given.credit,
         mimic=given.mimic,
-        formula=stored["formula"],
-        roles=stored["roles"],
-        n=stored["n"],
-        terms=stored["terms"],
+        formula=stored.formula,
+        roles=stored.roles,
+        n=stored.n,
+        terms=stored.terms,
+        defects=stored.noticed,
+        advice=stored.advice,
+        assumed=stored.assumed,
         notes=list(dict.fromkeys(notes)),
         tables=tables,
         figures=read_pictures(Path(given.figures)),

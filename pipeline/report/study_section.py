@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from pipeline.advice.verdict import Verdict
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.headline import Gist, gist, headline
 from pipeline.evaluation.recommendation import Recommendation, SetAside, recommendations
@@ -77,11 +78,15 @@ def _for_page(table: Table, file: str) -> Table:
     return replace(table, rows=table.rows[:PAGE_ROWS], note=note)
 
 
-def _answers(study: Findings) -> list[Answer]:
-    found = recommendations(study)
+def _answers(study: Findings, advice: Verdict | None) -> list[Answer]:
+    """A mimic recommends what the `advice` on its real data does."""
+    found = recommendations(study, advice.recommended if advice else None)
     if not found:
         return [Answer(None, headline(study, None), gist(study, None), None)]
-    return [Answer(own, headline(study, own), gist(study, own), scorecard(study, own)) for own in found]
+    answers = [Answer(own, headline(study, own), gist(study, own), scorecard(study, own)) for own in found]
+    if advice is not None and found[0].label == advice.recommended:
+        answers[0] = replace(answers[0], headline=f"{advice.headline} {advice.lines[0]}")
+    return answers
 
 
 def _telling_figure(advice: Recommendation | None, pictures: dict[str, Picture]) -> Picture | None:
@@ -129,7 +134,7 @@ def study_section(name: str, task: ReportTask, real: AnalysisSection | None, fol
     title = f"Data like these: {real.title}" if real else given.title or name
     assumed = real.assumed if real else None
 
-    answers = _answers(study)
+    answers = _answers(study, real.advice if real else None)
     scorecards = [answer.scorecard for answer in answers if answer.scorecard]
     for_papers, statuses = paper_tables(study, task.measures, task.estimands), study_tables.status_table(study)
     _write_tables(study, summary, title, [*scorecards, *for_papers, statuses], folder)

@@ -63,6 +63,8 @@ class Draw(Replicated):
     """(R, n) True where the response is missing."""
     outlying: Array | None = None
     """(R, n) True where a row was made an outlier."""
+    regular: Array | None = None
+    """(R, n) in a mimic, the rows that are not far out in the covariates."""
     error: Array | None = None
     """(R,) why a replicate has no data, such as an exception in the user's generator; "" where it has."""
 
@@ -112,6 +114,8 @@ class Truth(Replicated):
     sigma: Array | None = None
     rho: Array | None = None
     prevalence: Array | None = None
+    regular: Array | None = None
+    """(R, n) in a mimic, the rows that are not far out in the covariates."""
 
 
 @dataclass(frozen=True)

@@ -91,7 +91,7 @@ class Simulator:
             clean = replace(clean, event=np.ones((1, self.layout.n)))
         undamaged = self._data_set(clean)
         observed = self._data_set(damaged) if damage else undamaged
-        truth = Truth(clean.coef, clean.mean, clean.sigma, clean.rho, clean.prevalence)
+        truth = Truth(clean.coef, clean.mean, clean.sigma, clean.rho, clean.prevalence, clean.regular)
         return SimulatedData(_with_losses(observed, damaged), undamaged, truth, damaged.outlying, damaged.error)
 
     def _data_set(self, data: Draw) -> DataSet:

@@ -1,27 +1,40 @@
-"""Fits every method of an analysis to the real data."""
+"""Diagnoses the real data, and fits every method of an analysis to them."""
 
 from pathlib import Path
-from typing import Any
 
-from pipeline.advice.survey import family_of_methods, noticed
-from pipeline.api.single import NoFit, fit_design
-from pipeline.estimators.own_method import find_method
-from pipeline.formulas.design import Design
-from pipeline.report.real_data import describe_data, describe_fit
+from pipeline.advice import departures
+from pipeline.advice.candidates import Candidate, may_be_events
+from pipeline.advice.decision import Question, decide
+from pipeline.advice.diagnosis.diagnose import diagnose
+from pipeline.advice.learning import learn_world
+from pipeline.advice.settings import for_design
+from pipeline.advice.subject import data_of
+from pipeline.advice.tasks import AnalyseTask
+from pipeline.advice.wording import assumptions
+from pipeline.core.results import Status
+from pipeline.report.real_data import describe_analysis, fit_and_describe
 from pipeline.storage.files import write_json
 
 
-def run(task: dict[str, Any], output: Path) -> None:
-    design, fits, described = Design.from_json(task["data"]), [], []
-    methods = [find_method(entry["name"]) for entry in task["methods"]]
-    for entry, method in zip(task["methods"], methods, strict=True):
-        try:
-            fits.append(fit_design(design, method, entry["options"])[0])
-            described.append({"label": entry["label"], **describe_fit(fits[-1], task["alpha"])})
-        except NoFit as failure:
-            described.append(
-                {"label": entry["label"], "method": method.name, "status": failure.status, "notes": [str(failure)]}
-            )
-    family = task["family"] or family_of_methods(methods, design)
-    about = {"family": family, "alpha": task["alpha"], "noticed": noticed(design, fits)}
-    write_json(output, about | describe_data(design, family) | {"fits": described})
+def run(task: AnalyseTask, output: Path) -> None:
+    design = task.data.design()
+    candidates = [for_design(design, method, task.prevalence) for method in task.methods]
+    data = data_of(design, may_be_events(candidate.analysis.method for candidate in candidates))
+    diagnosis = diagnose(data)
+    fits = [fit_and_describe(design, candidate, task.alpha) for candidate in candidates]
+    usable = {fit.label for fit in fits if not Status[fit.status].failed}
+
+    def fits_real_data(candidate: Candidate) -> bool:
+        return candidate.label in usable
+
+    verdict, assumed = None, None
+    if task.is_mimicked and task.compares_tests:
+        assumed = departures.ASSUMED
+    elif task.is_mimicked:
+        assumed = assumptions(learn_world(data, diagnosis, task.prevalence), diagnosis)
+    estimators = [candidate for candidate in candidates if candidate.estimates(data.response.kind)]
+    if task.advice is not None and estimators:
+        asked = task.advice
+        question = Question(asked.replications, asked.seed, task.alpha, tuple(asked.estimands), None, task.prevalence)
+        verdict = decide(data, diagnosis, estimators, question, fits_real_data)
+    write_json(output, describe_analysis(design, data, diagnosis, fits, task.alpha, verdict, assumed))

@@ -1,14 +1,10 @@
-"""Fits the truth that a mimic study draws from."""
+"""Learns the world that a mimic study draws from."""
 
 from pathlib import Path
-from typing import Any
 
-from pipeline.advice.mimic import learn
-from pipeline.advice.survey import sample_to_mimic
-from pipeline.formulas.design import Design
-from pipeline.storage.arrays import write_arrays
+from pipeline.advice.subject import mimic_of
+from pipeline.advice.tasks import MimicTask
 
 
-def run(task: dict[str, Any], output: Path) -> None:
-    sample = sample_to_mimic(Design.from_json(task["data"]), task["family"])
-    write_arrays(output, learn(sample, task["family"], task["prevalence"]))
+def run(task: MimicTask, output: Path) -> None:
+    mimic_of(task.data.design(), task.may_be_events, task.prevalence).write(output)

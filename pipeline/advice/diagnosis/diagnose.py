@@ -65,7 +65,7 @@ def diagnose(data: DataSet) -> Diagnosis:
     >>> x = np.arange(30.0)
     >>> y = x + np.sin(7 * x) + 20 * (x == 11)
     >>> diagnose(DataSet.of_sample(Sample(x[None, :, None], y[None]))).lines()
-    ['Outliers: observation 12 lies 27 standard deviations from the fit of the other rows.']
+    ['Outliers: observation 12 lies 29 standard deviations from the fit of the other rows.']
     """
     complete = data.sample().complete()[0]
     counted = complete.copy()

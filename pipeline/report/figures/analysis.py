@@ -1,314 +1,170 @@
-"""Real data: the methods side by side, and each family's own picture."""
+"""Real data: the methods side by side. Each picture is drawn when the data and the fits have what it shows."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
-import seaborn as sns
-from matplotlib.axes import Axes
 from scipy.special import expit
 
 from pipeline.estimators.robust.losses import LOST_WEIGHT
-from pipeline.evaluation.moments import Z95
-from pipeline.evaluation.verdicts import percent
+from pipeline.evaluation.wording import percent
+from pipeline.report.figures.data_defects import defects, grouped_residuals, kaplan_meier
 from pipeline.report.figures.facets import Point, draw_points
+from pipeline.report.figures.real_data import MANY_POINTS, RealData, coefficients, dots, number_rows
 from pipeline.report.figures.saving import Drawing
-from pipeline.report.figures.style import (
-    BAND_COLOUR,
-    COLOURS,
-    FAINT,
-    INK,
-    Look,
-    add_legend,
-    log_axis,
-    looks_of,
-    new_figure,
-    panels,
-    shorten,
-)
+from pipeline.report.figures.style import FAINT, add_legend, log_axis, new_figure, panels, shorten
+from pipeline.report.stored_analysis import StoredAnalysis
 
-MOST_TERMS = 8
-Described = Mapping[str, Any]
+MOST_TERMS, MOST_LINES, MOST_NUMBERED = 8, 6, 8
 
 
-@dataclass(frozen=True)
-class _Analysis:
-    stored: Described
-    looks: list[Look]
-
-    def column(self, name: str) -> np.ndarray:
-        return np.array(self.stored["rows"][name], float)
-
-    def having(self, key: str) -> list[tuple[Described, Look]]:
-        """The fits with a number under `key`, or with that result per row."""
-        pairs = zip(self.stored["fits"], self.looks, strict=True)
-        return [(f, look) for f, look in pairs if key in f.get("rows", {}) or None not in np.ravel(f.get(key))]
-
-    @property
-    def estimates(self) -> list[tuple[Described, Look]]:
-        return [(fit, look) for fit, look in self.having("coef") if fit["terms"] == self.stored["terms"]]
-
-    def name(self, j: int) -> str:
-        return shorten([*self.stored["terms"][1:], self.stored["response"]][j], 40)
-
-    @property
-    def sampled(self) -> str:
-        shown = len(self.stored["row_numbers"])
-        return f" A random {shown:,} of the {self.stored['n']:,} rows are drawn." * (shown < self.stored["n"])
+def analysis_figures(stored: StoredAnalysis) -> Iterator[Drawing]:
+    data = RealData.of(stored)
+    fitted = _probabilities if stored.binomial else _lines
+    for draw in (defects, _coefficients, _p_values, fitted, _weights, _filled, kaplan_meier, grouped_residuals):
+        if (drawing := draw(data)) is not None:
+            yield drawing
 
 
-def _dots(axes: Axes, x: np.ndarray, y: np.ndarray, colour: str = FAINT, **style: Any) -> None:
-    sns.scatterplot(x=x, y=y, **{"color": colour, "s": 14 if len(x) < 500 else 6, "linewidth": 0} | style, ax=axes)
+def _is_mainly_tests(data: RealData) -> bool:
+    return len(data.estimates) <= 1 and any(fit.test is not None for fit, _ in data.fits)
 
 
-def _coefficients(analysis: _Analysis) -> Iterator[Drawing]:
-    fits, terms = analysis.estimates, analysis.stored["terms"]
-    if not fits or (len(fits) == 1 and analysis.having("p_value")):
-        return
+def _coefficients(data: RealData) -> Drawing | None:
+    fits, terms = data.estimates, data.stored.terms
+    if not fits or _is_mainly_tests(data):
+        return None
     figure, all_axes = panels(min(len(terms), MOST_TERMS), 4, 0.6 + 0.22 * len(fits), 0.3, sharey=True)
     for j, axes in enumerate(all_axes):
-        points = [Point(*(fit["tidy"][j][key] for key in ("coef", "low", "high"))) for fit, _ in fits]
-        low, high = np.nanmin([point[:3] for point in points]), np.nanmax([point[:3] for point in points])
+        values = np.array([(fit.tidy[j].coef, fit.tidy[j].low, fit.tidy[j].high) for fit, _ in fits], float)
+        low, high = values[np.isfinite(values)].min(), values[np.isfinite(values)].max()
         margin = 0.08 * (high - low) or 1
         axes.set(xlim=(low - margin, high + margin), ylim=(len(fits) - 0.5, -0.5), title=shorten(terms[j], 22))
         axes.set_yticks(range(len(fits)), [look.label for _, look in fits])
         axes.locator_params(axis="x", nbins=3)
         axes.axvline(0, color=FAINT, linewidth=0.7)
-        for row, (point, (_, look)) in enumerate(zip(points, fits, strict=True)):
-            draw_points(axes, [row], [point], look, joined=False, horizontal=True)
-    level = percent(1 - analysis.stored["alpha"])
+        values = np.clip(values, low - margin, high + margin)  # an interval without end runs to the edge
+        for row, (point, (_, look)) in enumerate(zip(values, fits, strict=True)):
+            draw_points(axes, [row], [Point(*point)], look, joined=False, horizontal=True)
+    level = percent(1 - data.stored.alpha)
     figure.supxlabel(f"Coefficient, with its {level} interval")
-    some = f" The first {MOST_TERMS} of {len(terms)} terms are drawn." * (len(terms) > MOST_TERMS)
-    yield Drawing(
-        "coefficients", figure, "Coefficients", f"Each method's estimates with their {level} intervals.{some}"
-    )
+    caption = f"Each method's estimates with their {level} intervals."
+    if len(terms) > MOST_TERMS:
+        caption += f" The first {MOST_TERMS} of {len(terms)} terms are drawn."
+    return Drawing("coefficients", figure, "Coefficients", caption)
 
 
-def _p_values(analysis: _Analysis) -> Iterator[Drawing]:
-    if not (tests := analysis.having("p_value")):
-        return
-    alpha, values = analysis.stored["alpha"], [fit["p_value"] for fit, _ in tests]
+def _p_values(data: RealData) -> Drawing | None:
+    tests = [(fit.test.p_value, look) for fit, look in data.fits if fit.test and fit.test.p_value is not None]
+    tests = [(p_value, look) for p_value, look in tests if np.isfinite(p_value)]
+    if not tests:
+        return None
+    alpha = data.stored.alpha
     figure, ((axes,),) = new_figure(1, 1, 0.7 + 0.21 * len(tests))
-    log_axis(axes, max(min(*values, alpha), 1e-30) / 3, 1.3, "x")
+    log_axis(axes, max(min(alpha, *(p_value for p_value, _ in tests)), 1e-30) / 3, 1.3, "x")
     axes.axvline(alpha, color=FAINT, linewidth=0.8, linestyle="--")
     axes.set(ylim=(len(tests) - 0.5, -0.5), xlabel="p-value (log scale)")
     axes.set_yticks(range(len(tests)), [look.label for _, look in tests])
-    for row, (value, (_, look)) in enumerate(zip(values, tests, strict=True)):
-        draw_points(axes, [row], [Point(value, value, value)], look, joined=False, horizontal=True)
-    yield Drawing(
-        "p-values",
-        figure,
-        "Tests of fit",
-        f"A test to the left of the dashed line rejects the linear model at α = {alpha:g}.",
-    )
+    for row, (p_value, look) in enumerate(tests):
+        draw_points(axes, [row], [Point(p_value, p_value, p_value)], look, joined=False, horizontal=True)
+    caption = f"A test to the left of the dashed line rejects the linear model at α = {alpha:g}."
+    return Drawing("p-values", figure, "Tests of fit", caption)
 
 
-def _lines(analysis: _Analysis) -> Iterator[Drawing]:
-    if not (fits := analysis.estimates):
-        return
-    x, y = analysis.column("x"), analysis.column("y")
-    means, p, (last, last_look) = np.nanmean(x, axis=0), x.shape[1], fits[-1]
-    censored = analysis.column("event") == 0 if "event" in analysis.stored["rows"] else np.zeros(len(y), bool)
-    figure, all_axes = panels(min(p, 6), 3, 3.0 if p == 1 else 2.4, 0.2, sharey=True)
+def _lines(data: RealData) -> Drawing | None:
+    fits, x, censored = data.estimates, data.x, data.censored
+    if not fits or _is_mainly_tests(data):
+        return None
+    means, p = np.nanmean(x, axis=0), x.shape[1]
+    recommended = data.stored.advice.recommended if data.stored.advice else None
+    guide, guide_look = next(((fit, look) for fit, look in fits if fit.label == recommended), fits[-1])
+    figure, all_axes = panels(min(p, MOST_LINES), 3, 3.0 if p == 1 else 2.4, 0.2, sharey=True)
     for j, axes in enumerate(all_axes):
-        adjusted = y - np.delete(x - means, j, axis=1) @ np.delete(last["coef"][1:], j)
-        _dots(axes, x[~censored, j], adjusted[~censored])
+        adjusted = data.y - np.delete(x - means, j, axis=1) @ np.delete(coefficients(guide)[1:], j)
+        dots(axes, x[~censored, j], adjusted[~censored])
         if censored.any():
-            _dots(
-                axes, x[censored, j], adjusted[censored], marker="^", facecolor="none", edgecolor=FAINT, linewidth=0.7
-            )
+            triangle = "^" if data.stored.side == "right" else "v"
+            dots(axes, x[censored, j], adjusted[censored], "none", marker=triangle, edgecolor=FAINT, linewidth=0.7)
         along = np.linspace(np.nanmin(x[:, j]), np.nanmax(x[:, j]), 2 * len(fits) + 2)
         for i, (fit, look) in enumerate(fits):
-            line = fit["coef"][0] + means @ fit["coef"][1:] + fit["coef"][j + 1] * (along - means[j])
+            coef = coefficients(fit)
+            line = coef[0] + means @ coef[1:] + coef[j + 1] * (along - means[j])
             axes.plot(along, line, linewidth=1.1, markevery=[i + 1, i + 1 + len(fits)], **look.points())
-        axes.set(xlabel=analysis.name(j), ylabel=analysis.name(-1) * (j % 3 == 0))
+        axes.set(xlabel=data.covariate(j), ylabel=data.response if j % 3 == 0 else "")
     add_legend(figure, [look for _, look in fits])
-    caption = "The data and each method's line."
-    caption += (
-        f" The other covariates are at their means; the points are moved there by the slopes of {last_look.label}."
-        * (p > 1)
-    )
-    yield Drawing(
-        "lines",
-        figure,
-        "Fitted lines",
-        caption + " Triangles are censored: the true value is larger." * bool(censored.any()) + analysis.sampled,
-    )
+    caption = ["The data and each method's line."]
+    if p > 1:
+        caption.append(
+            f"The other covariates are at their means; the points are moved there by the slopes of {guide_look.label}."
+        )
+    if censored.any():
+        beyond = "larger" if data.stored.side == "right" else "smaller"
+        caption.append(f"Triangles are censored: the true value is {beyond}.")
+    return Drawing("lines", figure, "Fitted lines", data.caption(*caption))
 
 
-def _weights(analysis: _Analysis) -> Iterator[Drawing]:
-    if not (fits := analysis.having("leverage")):
-        return
+def _weights(data: RealData) -> Drawing | None:
+    fits = [(fit, look) for fit, look in data.fits if fit.rows.weights and fit.rows.leverage and fit.n]
+    fits = [(fit, look) for fit, look in fits if np.isfinite(np.array(fit.rows.leverage)).any()]
+    if not fits:
+        return None
     figure, all_axes = panels(len(fits), 3, 1.9, sharex=True, sharey=True)
     for axes, (fit, look) in zip(all_axes, fits, strict=True):
-        leverage, weights = (np.array(fit["rows"][name]) for name in ("leverage", "weights"))
-        _dots(axes, leverage, weights, look.colour, marker=look.marker, s=20 if len(weights) < 500 else 6)
-        axes.axvline(2 * len(fit["terms"]) / fit["n"], color=FAINT, linewidth=0.7, linestyle="--")
+        leverage, weights = np.array(fit.rows.leverage), np.array(fit.rows.weights)
+        dots(axes, leverage, weights, look.colour, marker=look.marker, s=20 if len(weights) < MANY_POINTS else 6)
+        axes.axvline(2 * len(fit.terms) / (fit.n or 1), color=FAINT, linewidth=0.7, linestyle="--")
         axes.set(ylim=(-0.07, 1.07), title=look.label)
         axes.margins(x=0.1)
-        clusters: dict[tuple[int, int], list[int]] = {}
-        for i in np.argsort(weights)[: min(8, int((weights < LOST_WEIGHT).sum()))]:
-            spot = (int(3 * leverage[i] / np.nanmax(leverage) - 1e-9), int(weights[i] * 8))
-            clusters.setdefault(spot, []).append(i)
-        for (third, _), members in clusters.items():
-            text = ", ".join(map(str, sorted(analysis.stored["row_numbers"][i] for i in members)[:4])) + ", …" * (
-                len(members) > 4
-            )
-            where = (float(leverage[members].mean()), float(weights[members].max()))
-            axes.annotate(
-                text,
-                where,
-                (0, 4),
-                textcoords="offset points",
-                size=6.5,
-                ha=("left", "center", "right")[third],
-                in_layout=False,
-            )
+        lowest = np.argsort(weights)[: min(MOST_NUMBERED, np.count_nonzero(weights < LOST_WEIGHT))]
+        numbers = [data.stored.row_numbers[i] for i in lowest]
+        number_rows(axes, numbers, leverage[lowest], weights[lowest], (0.0, np.nanmax(leverage), 1.0))
     figure.supxlabel("Leverage")
     figure.supylabel("Final weight")
-    caption = (
-        "Rows that lost over half their weight are numbered, from 1 at the first row of data. Leverage is high to the"
-        " right of the dashed line, 2k/n."
+    caption = data.caption(
+        "Rows that lost over half their weight are numbered, from 1 at the first row of data.",
+        "Leverage is high to the right of the dashed line, 2k/n.",
     )
-    yield Drawing("weights", figure, "Weights against leverage", caption + analysis.sampled)
+    return Drawing("weights", figure, "Weights against leverage", caption)
 
 
-def _filled(analysis: _Analysis) -> Iterator[Drawing]:
-    x, y = analysis.column("x"), analysis.column("y")
-    j = int(np.isnan(x).sum(axis=0).argmax())
-    gap = np.isnan(x[:, j] + y)
-    fits = [(fit, look) for fit, look in analysis.having("filled") if fit["terms"] == analysis.stored["terms"]]
-    fits = [(fit, look) for fit, look in fits if not np.isnan(np.array(fit["rows"]["filled"])[gap]).all()]
-    if not fits:
-        return
-    figure, all_axes = panels(len(fits), 4, 1.9, sharex=True, sharey=True)
-    for axes, (fit, look) in zip(all_axes, fits, strict=True):
-        table = np.array(fit["rows"]["filled"])
-        _dots(axes, x[:, j], y, "#C4C4C4", s=7)
-        _dots(axes, table[gap, j], table[gap, -1], look.colour, marker=look.marker, s=16)
+def _filled(data: RealData) -> Drawing | None:
+    j = int(np.isnan(data.x).sum(axis=0).argmax())
+    incomplete = np.isnan(data.x[:, j] + data.y)
+    tables = [(np.array(fit.rows.filled), look) for fit, look in data.estimates if fit.rows.filled]
+    tables = [(table, look) for table, look in tables if not np.isnan(table[incomplete]).all()]
+    if not tables:
+        return None
+    figure, all_axes = panels(len(tables), 4, 1.9, sharex=True, sharey=True)
+    for axes, (table, look) in zip(all_axes, tables, strict=True):
+        dots(axes, data.x[:, j], data.y, "#C4C4C4", s=7)
+        dots(axes, table[incomplete, j], table[incomplete, -1], look.colour, marker=look.marker, s=16)
         axes.set_title(look.label)
-    figure.supxlabel(analysis.name(j))
-    figure.supylabel(analysis.name(-1))
-    averaged = " For multiple imputation they are the mean over the imputations." * any(
-        f["method"] == "multiple_imputation" for f, _ in fits
+    figure.supxlabel(data.covariate(j))
+    figure.supylabel(data.response)
+    caption = data.caption(
+        "Grey rows are observed; coloured ones hold a filled value.", "Several imputations are shown by their mean."
     )
-    yield Drawing(
-        "filled",
-        figure,
-        "Filled values",
-        f"Grey rows are observed; coloured ones hold a filled value.{averaged}{analysis.sampled}",
-    )
+    return Drawing("filled", figure, "Filled values", caption)
 
 
-def _probabilities(analysis: _Analysis) -> Iterator[Drawing]:
-    if not (fits := analysis.estimates):
-        return
-    x, y = analysis.column("x"), analysis.column("y")
-    trials = analysis.column("trials") if "trials" in analysis.stored["rows"] else np.ones(len(y))
-    along = x[:, 0] if x.shape[1] == 1 else fits[0][0]["coef"][0] + x @ fits[0][0]["coef"][1:]
+def _probabilities(data: RealData) -> Drawing | None:
+    fits, x = data.estimates, data.x
+    if not fits:
+        return None
+    trials = np.ones(len(x)) if data.stored.rows.trials is None else np.array(data.stored.rows.trials)
+    logits = [coef[0] + x @ coef[1:] for coef in (coefficients(fit) for fit, _ in fits)]
+    along, name = logits[0], f"Linear predictor of {fits[0][1].label}"
+    if x.shape[1] == 1:
+        along, name = x[:, 0], data.covariate(0)
     figure, ((axes,),) = new_figure(1, 1, 3.2)
-    _dots(
-        axes,
-        along,
-        y / np.where(trials > 0, trials, np.nan),
-        "#B5B5B5",
-        s=8 + 90 * trials / np.nanmax(trials) * (np.nanmax(trials) > 1),
-        alpha=0.7,
-    )
-    for fit, look in fits:
-        axes.plot(along, expit(fit["coef"][0] + x @ fit["coef"][1:]), linestyle="", **look.points(3.4))
-    axes.set(
-        xlabel=analysis.name(0) if x.shape[1] == 1 else f"Linear predictor of {fits[0][1].label}",
-        ylabel="Probability of the event",
-    )
+    sizes = 8 + 90 * np.nan_to_num(trials) / np.nanmax(trials) if np.nanmax(trials) > 1 else 8
+    dots(axes, along, data.y / np.where(trials > 0, trials, np.nan), "#B5B5B5", s=sizes, alpha=0.7)
+    for logit, (_, look) in zip(logits, fits, strict=True):
+        axes.plot(along, expit(logit), linestyle="", **look.points(3.4))
+    axes.set(xlabel=name, ylabel="Probability of the event")
     add_legend(figure, [look for _, look in fits], lines=False)
-    corrected = (
-        " Methods given the prevalence predict for the population, and so lie away from the sample's shares."
-        * any("prevalence" in f["options"] for f, _ in fits)
-    )
-    yield Drawing(
-        "probabilities",
-        figure,
-        "Fitted probabilities",
-        f"Grey circles are the observed shares of events.{corrected}{analysis.sampled}",
-    )
-
-
-def _kaplan_meier(analysis: _Analysis) -> Iterator[Drawing]:
-    if "curve" not in analysis.stored:
-        return
-    y, event, curve = analysis.column("y"), analysis.column("event"), analysis.stored["curve"]
-    time = np.array([np.nanmin([*y, *curve["time"]]), *curve["time"], np.nanmax([*y, *curve["time"]])])
-    survival, se = (
-        np.array([first, *curve[name], (curve[name] or [first])[-1]])
-        for name, first in (("survival", 1.0), ("se", 0.0))
-    )
-    figure, ((axes,),) = new_figure(1, 1, 2.9)
-    axes.fill_between(
-        time,
-        np.clip(survival - Z95 * se, 0, 1),
-        np.clip(survival + Z95 * se, 0, 1),
-        step="post",
-        color=BAND_COLOUR,
-        linewidth=0,
-    )
-    axes.step(time, survival, where="post", color=COLOURS[0], linewidth=1.2)
-    censored = y[(event == 0) & ~np.isnan(y)]
-    axes.plot(
-        censored,
-        survival[np.searchsorted(time, censored, side="right") - 1],
-        "|",
-        color=INK,
-        markersize=5,
-        markeredgewidth=0.6,
-    )
-    axes.set(ylim=(0, 1.03), xlabel=analysis.name(-1), ylabel="Share beyond this value")
-    yield Drawing(
-        "kaplan-meier",
-        figure,
-        "Kaplan–Meier curve",
-        "The response's survival curve, with Greenwood's pointwise 95% band. Ticks mark censored rows.",
-    )
-
-
-def _residuals(analysis: _Analysis) -> Iterator[Drawing]:
-    columns = {name: np.array(values) for name, values in analysis.stored["residuals"].items()}
-    along, residual = columns.get("x", columns["fitted"]), columns["residual"]
-    groups = sorted(
-        (columns["group"] == group for group in np.unique(columns["group"])), key=lambda rows: along[rows].mean()
-    )
-    figure, ((axes,),) = new_figure(1, 1, 2.9)
-    for parity, marker in enumerate("os"):
-        if groups[parity::2]:
-            rows = np.any(groups[parity::2], axis=0)
-            _dots(axes, along[rows], residual[rows], COLOURS[parity], marker=marker)
-    if len(groups) <= 100:
-        pad = np.ptp(along) / 150
-        axes.hlines(
-            *np.array([(residual[rows].mean(), along[rows].min() - pad, along[rows].max() + pad) for rows in groups]).T,
-            color=INK,
-            linewidth=1.3,
+    caption = ["Grey circles are the observed shares of events."]
+    if any(fit.has_prevalence for fit, _ in fits):
+        caption.append(
+            "Methods given the prevalence predict for the population, and so lie away from the sample's shares."
         )
-    axes.axhline(0, color=FAINT, linewidth=0.7)
-    axes.set(xlabel=analysis.name(0) if "x" in columns else "Fitted value", ylabel="Least-squares residual")
-    caption = (
-        "Residuals by default group of near replicates, in alternating colours."
-        + " A black bar is a group's mean." * (len(groups) <= 100)
-    )
-    yield Drawing("residuals", figure, "Residuals by group", caption + analysis.sampled)
-
-
-_PICTURES: dict[str, tuple[Callable[[_Analysis], Iterator[Drawing]], ...]] = {
-    "outliers": (_lines, _weights),
-    "missing": (_filled,),
-    "logistic": (_probabilities,),
-    "censoring": (_lines, _kaplan_meier),
-    "lack_of_fit": (_residuals,),
-}
-
-
-def analysis_figures(stored: Described) -> Iterator[Drawing]:
-    analysis = _Analysis(stored, looks_of([(fit["method"], fit["label"]) for fit in stored["fits"]]))
-    for draw in (_coefficients, _p_values, *_PICTURES[stored["family"]]):
-        yield from draw(analysis)
+    return Drawing("probabilities", figure, "Fitted probabilities", data.caption(*caption))

@@ -1,0 +1,116 @@
+"""From a diagnosis to a verdict: the steps that `advise` and a mimic in the workflow share."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from pipeline.advice.candidates import Candidate, default_among, naive_candidate, standard_candidates
+from pipeline.advice.diagnosis.defects import DefectName
+from pipeline.advice.diagnosis.diagnose import Diagnosis
+from pipeline.advice.learning import learn_world, why_not_simulated
+from pipeline.advice.ranking import choose, try_out
+from pipeline.advice.verdict import Verdict
+from pipeline.advice.wording import unsimulated_verdict, verdict_of
+from pipeline.core.dataset import DataSet
+from pipeline.core.errors import InputError, unknown
+from pipeline.core.options import Option
+
+REPLICATIONS, SEED = 400, 2026
+"""That many data sets give a coverage to about 1 point, and a ratio of errors more finely than one file fixes it."""
+ATTENDS_TO: dict[str, DefectName] = {
+    "outliers": "outliers",
+    "missing": "missing",
+    "censoring": "censoring",
+    "logistic": "rare_events",
+    "lack_of_fit": "curvature",
+}
+"""The defect that each value of `family` asks to attend to, whether or not it is found."""
+MOST_REPLICATIONS = 100_000
+
+
+@dataclass(frozen=True)
+class Question:
+    """What the user has said beside the data."""
+
+    replications: int = REPLICATIONS
+    seed: int = SEED
+    alpha: float = 0.05
+    estimands: tuple[str, ...] = ()
+    """The terms that matter; none means the slopes."""
+    attend_to: DefectName | None = None
+    prevalence: float | None = None
+    rho: float | None = None
+    """The autocorrelation of the errors."""
+
+    def __post_init__(self) -> None:
+        Option(None, "", "integer", at_least=2, at_most=MOST_REPLICATIONS).check("replications", self.replications)
+        Option(None, "", "integer", at_least=0).check("seed", self.seed)
+        Option(None, "", above=0, below=0.5).check("alpha", self.alpha)
+
+    def concerns(self, diagnosis: Diagnosis) -> set[DefectName]:
+        if self.attend_to is None:
+            return diagnosis.names
+        return diagnosis.names | {self.attend_to}
+
+    def positions(self, terms: Sequence[str]) -> list[int] | None:
+        """Those of the estimands among the coefficients."""
+        for name in self.estimands:
+            if name not in terms:
+                raise InputError(unknown("estimand", name, terms))
+        return sorted({terms.index(name) for name in self.estimands}) or None
+
+    def validate(self, data: DataSet) -> None:
+        self.positions(data.terms.names)
+        if self.attend_to == "censoring" and data.response.event is None:
+            raise InputError(
+                "A mimic of censoring needs the event column. Name it with `event`, or leave out `family`."
+            )
+        if self.attend_to == "rare_events" and data.response.kind != "binomial":
+            raise InputError(
+                f"The family logistic needs a response of 0 and 1, which {data.response.name} is not. For counts of "
+                "events name the column of `trials`, or leave out `family`."
+            )
+
+    def standard_candidates(self, data: DataSet, diagnosis: Diagnosis) -> list[Candidate]:
+        return standard_candidates(data, self.concerns(diagnosis), self.prevalence is not None, self.rho is not None)
+
+
+def attended(family: str | None) -> DefectName | None:
+    if family is not None and family not in ATTENDS_TO:
+        raise InputError(unknown("family", family, ATTENDS_TO))
+    return None if family is None else ATTENDS_TO[family]
+
+
+def decide(
+    data: DataSet,
+    diagnosis: Diagnosis,
+    candidates: Sequence[Candidate],
+    question: Question,
+    fits_real_data: Callable[[Candidate], bool],
+) -> Verdict | None:
+    """Choose among the `candidates`, which are estimators. None if none of them fits the real data.
+
+    `fits_real_data` is asked only about those that would otherwise be chosen, since a large file is slow to fit.
+    """
+    concerns = question.concerns(diagnosis)
+    candidates = default_among(candidates, question.standard_candidates(data, diagnosis))
+    objections = {c.label: c.objection(diagnosis.names, question.prevalence) for c in candidates}
+    sound = [candidate for candidate in candidates if objections[candidate.label] is None]
+
+    if reason := why_not_simulated(diagnosis):
+        chosen = next(filter(fits_real_data, [*sound, *candidates]), None)
+        return None if chosen is None else unsimulated_verdict(chosen, diagnosis, reason)
+
+    world = learn_world(data, diagnosis, question.prevalence, question.rho or 0.0)
+    estimands = question.positions(data.terms.names)
+    trials = try_out(candidates, world, data.terms, estimands, question.replications, question.seed, question.alpha)
+    for group in (sound, candidates):  # a naive analysis is named only if there is no other, and is not trusted
+        left = [trial for trial in trials if trial.candidate in group]
+        while left:
+            best = choose(left)
+            if fits_real_data(best.candidate):
+                terms = [data.terms.names[j] for j in estimands or range(1, len(world.coef))]
+                naive = naive_candidate(data)
+                return verdict_of(best, trials, naive, objections, terms, world, diagnosis, concerns)
+            objections[best.candidate.label] = "has no usable fit to the real data"
+            left = [trial for trial in left if trial is not best]
+    return None

@@ -1,0 +1,172 @@
+"""The verdict in words. One file gives only a rough idea of its population, so its numbers are rounded coarsely."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+
+from pipeline.advice.candidates import Candidate
+from pipeline.advice.diagnosis.defects import DefectName
+from pipeline.advice.diagnosis.diagnose import Diagnosis
+from pipeline.advice.ranking import Trial
+from pipeline.advice.verdict import Score, Verdict
+from pipeline.advice.world import World
+from pipeline.evaluation.wording import listed
+
+FEW_DF = 20
+"""With fewer residual degrees of freedom, the checks have little power."""
+CAUSES: dict[DefectName, str] = {
+    "leverage": "rows far out in the covariates pull every fit",
+    "separation": "the data are separated",
+    "curvature": "the formula misses a curve",
+    "unequal_variance": "the variance is unequal",
+    "outliers": "there are outliers",
+    "skew": "the errors are skewed",
+    "missing": "values are missing",
+    "censoring": "the response is censored",
+    "rare_events": "there are few events",
+}
+"""Why intervals may fail, the likeliest cause first."""
+
+
+def verdict_of(
+    chosen: Trial,
+    trials: Sequence[Trial],
+    naive: Candidate,
+    objections: Mapping[str, str | None],
+    terms: Sequence[str],
+    world: World,
+    diagnosis: Diagnosis,
+    concerns: Collection[DefectName],
+) -> Verdict:
+    """`terms` names the estimands, and `objections` says for each label why it cannot be recommended."""
+    label = chosen.candidate.label
+    trusted = chosen.holds and objections[label] is None
+    rivals = [trial for trial in trials if trial is not chosen and objections[trial.candidate.label] is None]
+    lines = [_standing(chosen, rivals)]
+    for trial in trials:
+        if trial is not chosen and trial.candidate.kind == naive.kind:
+            lines.append(_gain(chosen, trial))
+            break
+    if objections[label] is not None:
+        lines.append(f"It {objections[label]}. Add a sounder analysis to those that are compared.")
+    elif trusted:
+        lines.append(f"Its {1 - chosen.alpha:.0%} intervals held the truth {_how_often(chosen.coverage.mean())}.")
+    else:
+        lines.append(_why_not_trusted(chosen, rivals, terms, diagnosis))
+    if chosen.candidate.analysis.method.robust and "skew" in concerns:
+        lines.append("Under skewed errors its intercept is that of a typical row, not of the mean.")
+    if diagnosis.model is not None and len(diagnosis.rows) - len(diagnosis.model.coef) < FEW_DF:
+        lines.append(f"With {len(diagnosis.rows)} complete rows, only a gross defect could have been seen.")
+
+    headline = f"Use {label}." if trusted else f"Use {label}, but do not trust its intervals."
+    scores = [_score(trial, chosen, objections[trial.candidate.label]) for trial in trials]
+    tied = [r.candidate.label for r in rivals if not r.is_beaten_by(chosen) and not chosen.is_beaten_by(r)]
+    assumed = assumptions(world, diagnosis)
+    return Verdict(label, trusted, headline, [*filter(None, lines), *_remedies(diagnosis)], assumed, scores, tied)
+
+
+def unsimulated_verdict(chosen: Candidate, diagnosis: Diagnosis, reason: str) -> Verdict:
+    lines = [f"Nothing was simulated: {reason}.", *_remedies(diagnosis)]
+    headline = f"Use {chosen.label}, but do not trust its intervals."
+    return Verdict(chosen.label, False, headline, lines, "It is the default for data with these defects.", [])
+
+
+def _remedies(diagnosis: Diagnosis) -> list[str]:
+    """The rows with bad leverage are among the outliers, and need not be listed twice."""
+    defects = [d for d in diagnosis.defects if d.name != "leverage" or "outliers" not in diagnosis.names]
+    return list(dict.fromkeys(defect.remedy for defect in defects if defect.remedy))
+
+
+def _score(trial: Trial, chosen: Trial, objection: str | None) -> Score:
+    if not math.isfinite(ratio := trial.ratio_to(chosen)):
+        return Score(trial.candidate.label, None, None, trial.failures, objection)
+    return Score(trial.candidate.label, ratio, float(trial.coverage.min()), trial.failures, objection)
+
+
+def _how_often(share: float) -> str:
+    rounded = 5 * round(20 * share)
+    if rounded == 0:
+        return "almost never"
+    if rounded == 100:
+        return "almost always"
+    return f"about {rounded}% of the time"
+
+
+def _times(ratio: float) -> str:
+    """A ratio of mean squared errors as one of their roots, which is in the units of the coefficients."""
+    root = math.sqrt(ratio)
+    if root > 10:
+        return "over 10 times"
+    return f"about {root:.0f} times" if root >= 2.5 else f"about {root:.1f} times"
+
+
+def _standing(chosen: Trial, rivals: Sequence[Trial]) -> str:
+    simulated = f"In {len(chosen.error):,} simulated data sets like these"
+    better = [rival for rival in rivals if chosen.is_beaten_by(rival)]
+    if better:
+        best = min(better, key=lambda rival: rival.mean_error)
+        flaw = "it fails more often" if best.failures > chosen.failures and best.holds else "worse intervals"
+        return f"{simulated}, {best.candidate.label} has a smaller error, but {flaw}."
+    tied = [rival.candidate.label for rival in rivals if not rival.is_beaten_by(chosen)]
+    if tied:
+        return f"{simulated}, it has the smallest error, tied with {listed(tied, most=3)}."
+    return f"{simulated}, it has the smallest error."
+
+
+def _gain(chosen: Trial, naive: Trial) -> str:
+    label = naive.candidate.label
+    if naive.failures > 0.5:
+        return f"Plain {label} fails on most of them."
+    intervals = f"its intervals hold {_how_often(naive.coverage.min())} at worst"
+    if naive.is_beaten_by(chosen):
+        return f"Plain {label} misses by {_times(naive.ratio_to(chosen))} as much, and {intervals}."
+    if not naive.holds:
+        return f"The estimates of plain {label} are about as good, but {intervals}."
+    return f"It gains little over plain {label} here."
+
+
+def _why_not_trusted(chosen: Trial, rivals: Sequence[Trial], terms: Sequence[str], diagnosis: Diagnosis) -> str:
+    if chosen.failures >= 0.5:
+        return "Even it fails on most of them. Use fewer covariates, or collect more data."
+    worst = int(chosen.coverage.argmin())
+    text = f"Its {1 - chosen.alpha:.0%} interval of {terms[worst]} held the truth {_how_often(chosen.coverage[worst])}."
+    if holding := [rival for rival in rivals if rival.holds]:
+        best = min(holding, key=lambda rival: rival.mean_error)
+        text += f" Those of {best.candidate.label} hold, but it misses by {_times(best.ratio_to(chosen))} as much."
+    else:
+        text += " No analysis that was tried has intervals that hold."
+    causes = [cause for name, cause in CAUSES.items() if name in diagnosis.names]
+    if not causes:
+        return f"{text} The rows are probably too few for the formula: use fewer covariates."
+    return f"{text} The likely cause is that {listed(causes[:2])}."
+
+
+def assumptions(world: World, diagnosis: Diagnosis) -> str:
+    """How the simulated data are made, and what they cannot show."""
+    truth = "Firth's fit" if world.errors is None else "the least-squares fit"
+    if world.limits is not None:
+        truth = "the fit with censored values drawn from a tobit model"
+    text = [f"The truth is {truth}"]
+    if world.outlier_share:
+        text[0] += ", without the outliers, which are taken for mistakes"
+    text[0] += "."
+    if "curvature" in diagnosis.names:
+        text.append("The curve is simulated, and a true slope is that of its best straight approximation.")
+    if world.errors is not None:
+        drawn = "Errors are drawn from the residuals"
+        text.append(f"{drawn}, with the given autocorrelation." if world.errors.rho else f"{drawn}, independently.")
+    else:
+        text.append("Rows are independent.")
+    if world.limits is not None:
+        text.append("Censoring is independent of the covariates and the errors.")
+    if world.missingness is not None:
+        text.append(
+            "Values go missing at random, given the observed ones. Whether it depends on the lost values themselves "
+            "(MNAR) cannot be seen in the data."
+        )
+    if not np.isnan(world.stuck).all():
+        text.append("Outliers that lie far out in the covariates stay as they are.")
+    if world.real_rows > world.n:
+        text.append(f"{world.n:,} of the {world.real_rows:,} rows were simulated, and any clear bias was scaled up.")
+    return " ".join(text)
