@@ -3,10 +3,14 @@ CORES ?= all
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: report test lint bench docs install lock
+.PHONY: report published test lint bench docs install lock
 
 report: $(READY)
 	$(BIN)/snakemake --cores $(CORES)
+
+published: $(READY)
+	$(BIN)/snakemake --cores $(CORES) --directory published --configfile config/published.yaml
+	$(BIN)/python docs/published.py published
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup

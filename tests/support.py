@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from collections import Counter
@@ -56,19 +57,29 @@ def records(name, data, **options):
     return fit_records(Analysis.of(name, options), getattr(data, "simulated", data))
 
 
+def beyond_the_disk(folder):
+    """A config whose simulated data would fill the free disk twice, and whose estimates are small."""
+    replications = 2 * shutil.disk_usage(folder).free // (8 * 100_000 * 3)
+    study = {"generate": {"model": "linear", "n": 100_000}, "methods": ["ols"]}
+    return {"replications": replications, "studies": {"large": study}}
+
+
 @dataclass
 class Run:
     code: int
     text: str
+    """What the terminal showed."""
+    log: str
+    """Snakemake's own log file, which tells of every job."""
 
     @property
     def jobs(self):
         """How many jobs of each rule finished."""
-        return Counter(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", self.text))
+        return Counter(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", self.log))
 
     @property
     def fitted(self):
-        return sorted(re.findall(r"^Job \d+: ([\w-]+), shard .*: estimate (\w+)-", self.text, re.MULTILINE))
+        return sorted(re.findall(r"^Job \d+: ([\w-]+), shard .*: estimate (\w+)-", self.log, re.MULTILINE))
 
 
 class Project:
@@ -88,13 +99,17 @@ class Project:
         return [str(BIN / "snakemake"), "-s", str(self.root / "Snakefile"), *arguments, "--cores", str(cores)]
 
     def run(self, *arguments, cores=2, succeeds=True, **popen):
+        earlier = self.logs()
         done = subprocess.run(
             self.command(*arguments, cores=cores),
             **{"cwd": self.folder, "env": ENVIRONMENT, "capture_output": True, "text": True, "timeout": 600} | popen,
         )
-        run = Run(done.returncode, done.stdout + done.stderr)
+        run = Run(done.returncode, done.stdout + done.stderr, "".join(log.read_text() for log in self.logs() - earlier))
         assert (run.code == 0) == succeeds, run.text[-4000:] + self._tracebacks()
         return run
+
+    def logs(self):
+        return set(self.folder.glob(".snakemake/log/*.log"))
 
     def summarise(self, *arguments, **options):
         """Run up to the measures, which spares the time of the figures."""

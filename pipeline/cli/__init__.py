@@ -6,6 +6,7 @@ import typer
 
 from pipeline import __version__
 from pipeline.cli.advise import advise
+from pipeline.cli.clean import clean
 from pipeline.cli.fit import fit
 from pipeline.cli.init import init
 from pipeline.cli.methods import methods
@@ -14,7 +15,7 @@ from pipeline.cli.replay import replay
 from pipeline.core.errors import MESSAGE_MARK, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (fit, advise, methods, init, plan, replay):
+for command in (fit, advise, methods, init, plan, replay, clean):
     app.command()(command)
 
 

@@ -1,6 +1,7 @@
 """`stressfit plan`"""
 
 import os
+import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from pipeline.cli import shared as flags
-from pipeline.core.errors import MESSAGE_MARK
+from pipeline.core.errors import MESSAGE_MARK, InputError
 
 if TYPE_CHECKING:
     from pipeline.planning.project import Project
@@ -16,11 +17,23 @@ if TYPE_CHECKING:
 
 def load_project(directory: Path, configfile: Path | None, overrides: list[str] | None, thorough: bool) -> "Project":
     """As with Snakemake, the config's path is taken before the directory changes."""
-    from pipeline.planning.project import Project
+    from pipeline.planning.project import Project, is_stressfit_config
 
     path = configfile and configfile.resolve()
+    if not directory.is_dir():
+        raise InputError(f"There is no folder {directory}.")
     os.chdir(directory)
+    path = path or next(filter(is_stressfit_config, _named_in_snakefile()), None)
     return Project.load(path, flags.assignments(overrides, "--config"), thorough)
+
+
+def _named_in_snakefile() -> list[Path]:
+    """The paths of its `configfile:` lines, where they are written out."""
+    snakefiles = [file for file in (Path("Snakefile"), Path("workflow/Snakefile")) if file.is_file()]
+    if not snakefiles:
+        return []
+    text = snakefiles[0].read_text(encoding="utf-8", errors="replace")
+    return [Path(name) for name in re.findall(r"""^configfile:\s*["']([^"']+)["']""", text, re.MULTILINE)]
 
 
 def _time(seconds: float) -> str:

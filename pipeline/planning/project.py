@@ -25,6 +25,14 @@ from pipeline.storage.paths import REPORTS, RESULTS
 DEFAULT_CONFIG = Path("config/config.yaml")
 
 
+def is_stressfit_config(path: Path) -> bool:
+    """Whether it has studies or analyses. A `configfile:` line may also name a file for the user's own rules."""
+    if not path.is_file():
+        return False
+    content = Document.read(path).content
+    return isinstance(content, dict) and ("studies" in content or "analyses" in content)
+
+
 @dataclass
 class Project:
     document: Document

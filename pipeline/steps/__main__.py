@@ -1,6 +1,7 @@
 """Runs one step. A user's mistake or a damaged file ends it with a message, and no traceback."""
 
 import json
+import resource
 import sys
 import time
 from importlib import import_module
@@ -13,24 +14,31 @@ from pipeline.core.errors import MESSAGE_MARK, InputError
 from pipeline.storage.clock import FILE_TRAFFIC
 
 
-def main() -> int:
-    name, *paths = sys.argv[1:]
+def main(name: str, *paths: str) -> int:
+    """Run the step `name` on the task that standard input holds. The last line of its log says what it cost."""
     step = import_module(f"pipeline.steps.{name}")
-    start_up, start = time.process_time(), time.perf_counter()
+    start_up = time.process_time()
     task = msgspec.convert(json.load(sys.stdin), get_type_hints(step.run)["task"])
     try:
         step.run(task, *map(Path, paths))
     except InputError as error:
         print(f"{MESSAGE_MARK}{error}", file=sys.stderr)
         return 2
-    seconds = {
-        "start-up": start_up,
-        "files": FILE_TRAFFIC.seconds,
-        "work": time.perf_counter() - start - FILE_TRAFFIC.seconds,
+    spent = {
+        "step": name,
+        "start-up": round(start_up, 3),
+        "work": round(time.process_time() - start_up, 3),
+        "files": round(FILE_TRAFFIC.seconds, 3),
+        "peak MB": _peak_mb(),
     }
-    print("seconds:", json.dumps({"step": name} | {part: round(spent, 3) for part, spent in seconds.items()}))
+    print("seconds:", json.dumps(spent))
     return 0
 
 
+def _peak_mb() -> int:
+    bytes_per_unit = 1 if sys.platform == "darwin" else 1024
+    return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit / 1e6)
+
+
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(*sys.argv[1:]))

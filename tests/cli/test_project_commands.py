@@ -1,4 +1,4 @@
-"""`stressfit init`, `plan` and `replay`."""
+"""`stressfit init`, `plan`, `replay` and `clean`."""
 
 import json
 import shlex
@@ -8,10 +8,14 @@ import numpy as np
 import pytest
 import yaml
 
-from pipeline.evaluation.records import fit_records
+import pipeline
+from pipeline.evaluation.recording import fit_records
+from pipeline.planning.forecast import forecast
+from pipeline.planning.lock import holding_directory
 from pipeline.planning.project import Project
+from pipeline.simulation.simulator import Simulator
 from pipeline.storage.studies import StoredStudy
-from pipeline.storage.summaries import read_index
+from pipeline.storage.summaries import read_outline
 from tests import support
 from tests.support import REFERENCE
 
@@ -22,6 +26,7 @@ DATA = REFERENCE / "data"
     ("arguments", "message"),
     [
         (["plan", "--configfile", "nowhere.yaml"], "Cannot read the config"),
+        (["clean", "--directory", "nowhere"], "There is no folder nowhere"),
         (["replay", "outlier", "--replicate", 0], "Did you mean 'outliers'"),
         (["replay", "outliers", "--replicate", 0, "--set", "n=20"], "--set fraction=LEVEL (0, 0.05, 0.1, 0.2)"),
         (["replay", "heavy_tails", "--replicate", 1000, "--set", "errors=t3"], "0 to 999"),
@@ -72,14 +77,14 @@ def test_the_replayed_command_gives_the_studys_estimate_exactly(cli, study):
     code, csv, commands = cli("replay", study, "--replicate", 257, "--set", "slope=0.5", "--configfile", "c.yaml")
     assert (code, len(csv.splitlines())) == (0, 31)
     plan = Project.load(Path("c.yaml")).studies[study]
-    data = plan.cells[1].scenario.draw(2026, 250, 260)
+    data = Simulator(plan.cells[1].scenario, 2026).draw(250, 260)
     for entry, command in zip(plan.entries, commands.splitlines(), strict=True):
         (found,) = json.loads(cli(*shlex.split(command)[1:], "--json")[1])
-        stored = fit_records(entry.method, entry.options, data, 250)
+        stored = fit_records(entry.analysis, data, 250)
         if "coef" in found:
             np.testing.assert_array_equal([found["coef"], found["se"]], [stored.coef[7], stored.se[7]])
         else:
-            assert found["p_value"] == stored.numbers["p_value"][7]
+            assert found["p_value"] == stored.p_value[7]
 
 
 @pytest.mark.parametrize(
@@ -101,7 +106,7 @@ def test_a_mimic_is_replayed_exactly(cli, analysis, levels):
     config = {"replications": 20, "analyses": {"a": analysis | {"file": str(DATA / analysis["file"]), "mimic": True}}}
     support.Project(Path.cwd(), config).summarise()
     plan = Project.load().studies["a_mimic"]
-    stored = StoredStudy(read_index(Path(plan.summary_path)))
+    stored = StoredStudy(read_outline(Path(plan.summary_path)))
     commands = cli("replay", "a_mimic", "--replicate", 7, *levels)[2]
     for stem, command in zip(stored.stems, commands.splitlines(), strict=True):
         (found,) = json.loads(cli(*shlex.split(command)[1:], "--json")[1])
@@ -109,7 +114,7 @@ def test_a_mimic_is_replayed_exactly(cli, analysis, levels):
         if "coef" in found:
             assert found["coef"] == record.coef[0].tolist()
         else:
-            assert (found["statistic"], found["p_value"]) == (record.numbers["statistic"], record.numbers["p_value"])
+            assert (found["statistic"], found["p_value"]) == (record.statistic[0], record.p_value[0])
 
 
 def test_plan_counts_the_work_and_writes_nothing(cli):
@@ -118,3 +123,63 @@ def test_plan_counts_the_work_and_writes_nothing(cli):
     total = next(line for line in out.splitlines() if "(total)" in line).split()
     assert (code, total[1:4]) == (0, ["3", "7,700", "7,700"])
     assert [path.name for path in Path().iterdir()] == ["c.yaml"]
+
+
+def test_plan_gives_a_studys_warnings_and_says_when_the_disk_is_too_small(cli):
+    study = STUDIES["censored"] | {"methods": ["complete_case"]}
+    Path("c.yaml").write_text(yaml.safe_dump({"studies": {"a": study}}))
+    code, _, err = cli("plan", "--configfile", "c.yaml")
+    assert (code, err.count("warning")) == (0, 1)
+    assert "warning: a: complete_case" in err
+
+    Path("c.yaml").write_text(yaml.safe_dump(support.beyond_the_disk(Path.cwd())))
+    code, _, err = cli("plan", "--configfile", "c.yaml")
+    assert code == 0
+    assert "This run would write about" in err
+    assert cli("plan", "--configfile", "c.yaml", "--config", "keep_data=false")[2] == ""
+
+
+def test_commands_follow_the_configfile_line_of_the_snakefile(cli):
+    Path("Snakefile").write_text('configfile: "mine.yaml"\nconfigfile: "c.yaml"\n')
+    Path("mine.yaml").write_text("samples: [a, b]")
+    Path("c.yaml").write_text(yaml.safe_dump({"studies": {"only_here": STUDIES["censored"]}}))
+    assert "only_here" in cli("plan")[1]
+
+
+def files(folder="."):
+    return {path: path.stat().st_size for path in Path(folder).rglob("*") if path.is_file()}
+
+
+def test_clean_removes_what_is_superseded_and_nothing_else(cli):
+    study = {"generate": {"model": "linear", "n": 200}, "methods": ["reset", "su_yang"]}
+    project = support.Project(Path.cwd(), {"replications": 2000, "studies": {"a": study, "b": dict(study)}})
+    project.summarise()
+    assert forecast(Project.load())["a"].disk == pytest.approx(sum(files("results/studies/a").values()), rel=0.3)
+    assert "uses everything" in cli("clean")[1]
+
+    project.configure({"replications": 2000, "studies": {"a": study | {"methods": ["reset"]}}})
+    project.run()
+    Path("results/notes.txt").write_text("mine")
+    estimates, before = pipeline.read_estimates("a"), files()
+    code, out, err = cli("clean")
+    assert (code, err, files()) == (0, "", before)
+    assert f"results/studies/b: {sum(files('results/studies/b').values()) / 1e6:.1f} MB" in out
+    assert "su_yang-" in out
+    assert "reset-" not in out
+
+    with holding_directory():
+        assert "Another run is at work" in cli("clean", "--delete")[2]
+    assert cli("clean", "--delete")[0] == 0
+    kept = {path.name.split("-")[0] for path in files("results") if "shards" in path.parts}
+    assert kept == {"shard.json", "clean.npz", "damaged.npz", "reset", "crosscheck"}
+    assert len(list(Path("results/studies").glob("*/summary-*"))) == 1
+    assert Path("results/notes.txt").exists()
+    assert pipeline.read_estimates("a").equals(estimates)
+    assert not project.run().jobs
+
+    # With other settings, the report's own results would go.
+    assert "The last report was made with other settings" in cli("clean", "--config", "seed=5")[2]
+    cli("clean", "--config", "seed=5", "--delete")
+    with pytest.raises(pipeline.InputError, match="Run snakemake there"):
+        pipeline.read_estimates("a")
+    assert Path("reports/report.html").exists()

@@ -38,15 +38,15 @@ def test_methods_replicates_levels_and_studies_are_added_piece_by_piece(tmp_path
     study["vary"]["fraction"].insert(0, 0.2)
     run = rerun()
     assert run.jobs == {"generate": 1, "inject": 1, "estimate": 2, "aggregate": 1}
-    assert "(1 scenario, replicates 0 to 119)" in run.text
+    assert "(1 scenario, replicates 0 to 119)" in run.log
     for before, after in zip(first, project.measures("a").splitlines()[1:], strict=True):
         assert json.dumps(json.loads(before)["measures"])[:-1] in json.dumps(json.loads(after)["measures"])
 
     settings["replications"] = 300
     run = rerun()
     assert run.jobs["estimate"] == 2
-    assert "replicates 120 to 299" in run.text
-    assert "replicates 0 to" not in run.text
+    assert "replicates 120 to 299" in run.log
+    assert "replicates 0 to" not in run.log
 
     settings["studies"]["b"] = STUDY | {"vary": {"fraction": [0.3]}}
     study["methods"][0] = {"method": "bi_huber", "label": "renamed"}
@@ -55,6 +55,41 @@ def test_methods_replicates_levels_and_studies_are_added_piece_by_piece(tmp_path
     scratch = Project(tmp_path / "scratch", settings)
     scratch.summarise(cores=1)
     assert scratch.measures("a") == project.measures("a")
+
+
+def test_an_edit_of_a_study_in_its_own_terms_reruns_only_what_it_touches(tmp_path):
+    study = {
+        "generate": {
+            "model": "linear",
+            "n": 30,
+            "covariates": {"age": {"distribution": "normal"}, "late": "row > n / 2"},
+            "mean": "1 + age + 0.5 * late",
+        },
+        "inject": [
+            {"defect": "outliers", "fraction": 0.1},
+            {"defect": "missing", "variable": "age", "probability": 0.1},
+        ],
+        "methods": [{"method": "bi_huber", "impute": "mean"}, {"method": "bi_tukey"}],
+    }
+    settings = {"replications": 40, "studies": {"a": study, "b": copy.deepcopy(study) | {"methods": ["bi_huber"]}}}
+    project = Project(tmp_path, settings)
+    project.summarise()
+
+    def rerun():
+        project.configure(settings)
+        return project.summarise()
+
+    study["estimands"] = ["late"]
+    assert rerun().jobs == {"aggregate": 1}
+
+    study["methods"][1] |= {"se": "bootstrap", "resamples": 50}
+    run = rerun()
+    assert (run.jobs, run.fitted) == ({"estimate": 1, "aggregate": 1}, [("a", "bi_tukey")])
+
+    study["inject"][1]["probability"] = 0.2
+    run = rerun()
+    assert run.jobs == {"generate": 1, "inject": 1, "estimate": 2, "aggregate": 1}
+    assert run.fitted == [("a", "bi_huber"), ("a", "bi_tukey")]
 
 
 def test_changed_parameters_and_source_are_noticed_without_snakemakes_records(tmp_path):
@@ -75,13 +110,13 @@ def test_changed_parameters_and_source_are_noticed_without_snakemakes_records(tm
         shutil.rmtree(project.folder / ".snakemake")
         return project.summarise(**expected)
 
-    assert edit(root / "pipeline/estimators/robust/m_estimators.py", "1.4826", "1.5").fitted == [("a", "bi_huber")]
+    assert edit(root / "pipeline/estimators/robust/m_estimators.py", "= 1.4826", "= 1.5").fitted == [("a", "bi_huber")]
     assert edit(project.folder / "mine.py", "[0, 1]", "[0, 2]").fitted == [("a", "mine_fit")]
     assert len(edit(project.folder / "config/config.yaml", "n: 20", "n: 21").fitted) == 4
 
     # A deliberately wrong estimator does not get past the cross-check.
     source = root / "pipeline/estimators/least_squares/linear.py"
-    run = edit(source, "estimates(sample.n - sample.k)", "estimates(sample.n - sample.p)", succeeds=False)
+    run = edit(source, "mse = sse / df", "mse = sse / (df + 1)", succeeds=False)
     assert "Cross-check failed: ols and statsmodels differ" in run.text
     assert "stressfit replay a --replicate 0 --set fraction=0" in run.text
     assert "aggregate" not in run.jobs

@@ -37,16 +37,17 @@ def finished(undisturbed, tmp_path):
 
 def test_a_run_that_is_killed_again_and_again_ends_with_the_same_tables(undisturbed, tmp_path):
     project = Project(tmp_path, CONFIG)
-    for moment in (": generate", ": estimate", "a: aggregate", "Write the report", "Publish reports"):
+    command = project.command("--printshellcmds")  # which also names each job as it starts
+    for moment in (": generate", ": estimate", "a: aggregate", "Publish reports"):
         with subprocess.Popen(
-            project.command(), cwd=tmp_path, env=ENVIRONMENT, stderr=subprocess.PIPE, text=True, start_new_session=True
+            command, cwd=tmp_path, env=ENVIRONMENT, stderr=subprocess.PIPE, text=True, start_new_session=True
         ) as run:
             assert any(line.startswith("Job ") and moment in line for line in run.stderr)
             if moment == ": generate":
                 run.send_signal(signal.SIGSTOP)
                 assert "Another run is at work" in project.run(succeeds=False).text
                 shutil.rmtree(tmp_path / "results", ignore_errors=True)
-            time.sleep(0.2)
+            time.sleep(0.05)
             os.killpg(run.pid, signal.SIGKILL)
     project.run()
     assert project.tables() == undisturbed.tables()

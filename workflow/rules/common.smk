@@ -1,8 +1,6 @@
 # Loads the plan, and gives each rule its slice of it.
 
 import json
-import os
-import shlex
 import sys
 from pathlib import Path
 
@@ -10,15 +8,15 @@ from pathlib import Path
 checkout = Path(workflow.current_basedir.get_path_or_uri(secret_free=False)).resolve().parents[1]
 if (checkout / "pipeline" / "__init__.py").is_file():
     sys.path.insert(0, str(checkout))
-    os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [str(checkout), os.getenv("PYTHONPATH")])))
 
-from pipeline.planning import costs, running
+from pipeline.planning import costs, launching, running
 from pipeline.storage.files import as_json
 
 project = running.load_project(workflow)
+running.supervise(workflow, project)
 
-# -P keeps the user's own modules from shadowing a library. Each task arrives as JSON on standard input.
-STEP = f"{shlex.quote(sys.executable)} -P -m pipeline.steps"
+# Each task arrives as JSON on standard input.
+STEP = launching.step_command()
 ENV = "../envs/stressfit.yaml"
 
 
@@ -28,18 +26,6 @@ wildcard_constraints:
     method=r"\w+-[0-9a-f]{16}",
     shard=r"[0-9a-f]{16}",
     digest=r"[0-9a-f]{16}",
-
-
-onstart:
-    running.begin(project)
-
-
-onsuccess:
-    running.say_done()
-
-
-onerror:
-    running.say_why()
 
 
 def study(wildcards):
