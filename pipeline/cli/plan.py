@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from pipeline.cli import shared as flags
-from pipeline.core.errors import MESSAGE_MARK, InputError
+from pipeline.core.errors import MESSAGE_MARK
 
 if TYPE_CHECKING:
     from pipeline.planning.project import Project
@@ -20,8 +20,6 @@ def load_project(directory: Path, configfile: Path | None, overrides: list[str] 
     from pipeline.planning.project import Project, is_stressfit_config
 
     path = configfile and configfile.resolve()
-    if not directory.is_dir():
-        raise InputError(f"There is no folder {directory}.")
     os.chdir(directory)
     path = path or next(filter(is_stressfit_config, _named_in_snakefile()), None)
     return Project.load(path, flags.assignments(overrides, "--config"), thorough)

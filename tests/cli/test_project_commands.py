@@ -26,7 +26,7 @@ DATA = REFERENCE / "data"
     ("arguments", "message"),
     [
         (["plan", "--configfile", "nowhere.yaml"], "Cannot read the config"),
-        (["clean", "--directory", "nowhere"], "There is no folder nowhere"),
+        (["clean", "--directory", "nowhere"], "'nowhere' does not exist"),
         (["replay", "outlier", "--replicate", 0], "Did you mean 'outliers'"),
         (["replay", "outliers", "--replicate", 0, "--set", "n=20"], "--set fraction=LEVEL (0, 0.05, 0.1, 0.2)"),
         (["replay", "heavy_tails", "--replicate", 1000, "--set", "errors=t3"], "0 to 999"),

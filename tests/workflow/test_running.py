@@ -44,7 +44,7 @@ def test_a_run_shows_its_warnings_and_progress_and_ends_with_the_recommendations
     (tmp_path / "mine.py").write_text(
         "def draw(rng, n, fraction):\n"
         "    x = rng.normal(size=(n, 1))\n"
-        "    return {'x': x, 'y': x[:, 0] + rng.normal(size=n), 'beta': [0, 1]}\n"
+        "    return {'x': x, 'y': x[:, 0] + rng.normal(size=n), 'coef': [0, 1]}\n"
     )
     run = project.run(env=ENVIRONMENT | {"COLUMNS": "100"})
     start = run.text[: run.text.index("Job stats")]
