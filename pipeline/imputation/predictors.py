@@ -16,12 +16,18 @@ PROBES = np.concatenate([[0.0], np.logspace(-300, 300, 601), np.logspace(-3, 5, 
 
 
 def taking_part(data: DataSet, auxiliary: Sequence[str]) -> list[int]:
-    """The positions of the variables that the terms use or that `auxiliary` names."""
+    """The positions of the variables that the terms use, and then of those that `auxiliary` names.
+
+    Their order follows the terms, so that the random draws do not depend on how the data happen to be stored.
+    """
     positions = {variable.name: j for j, variable in enumerate(data.variables)}
     for name in auxiliary:
         if name not in positions:
             raise InputError(unknown("auxiliary variable", name, positions))
-    return sorted({*data.terms.variables, *(positions[name] for name in auxiliary)})
+    names = []
+    for column in data.terms.columns:
+        names += sorted(data.variables[j].name for j in data.terms.variables_of(column))
+    return [positions[name] for name in dict.fromkeys([*names, *auxiliary])]
 
 
 def _features_of(terms: Terms, variable: int) -> list[int]:
