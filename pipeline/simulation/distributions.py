@@ -57,8 +57,8 @@ class Parametric:
 
     def quantile(self, z: Array, scope: Scope) -> Array:
         parameters, blank = self._evaluate(scope)
-        if self.family is FAMILIES["normal"]:
-            return parameters[0] + parameters[1] * z + blank
+        if self.family.from_normal is not None:
+            return self.family.from_normal(z, *parameters) + blank
 
         from scipy import special, stats  # slow to import, and most studies never come here
 

@@ -32,7 +32,7 @@ def expit(logit: Array) -> Array:
     return 0.5 + 0.5 * np.tanh(logit / 2)
 
 
-def _normal_cdf(z: Array) -> Array:
+def normal_cdf(z: Array) -> Array:
     from scipy.special import ndtr  # kept out of the start-up of the jobs that do not need it
 
     return ndtr(z)
@@ -66,7 +66,7 @@ FUNCTIONS = {
     "round": Function(_round, 1, 2, "round(x) or round(x, 1)"),
     "where": Function(_where, 3, 3, "where(x > 0, 1, 2)"),
     "expit": Function(expit, 1, 1, "expit(x)"),
-    "Phi": Function(_normal_cdf, 1, 1, "Phi(x)"),
+    "Phi": Function(normal_cdf, 1, 1, "Phi(x)"),
 }
 _ARITHMETIC: dict[type, np.ufunc] = {
     ast.Add: np.add,

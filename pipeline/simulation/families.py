@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.core.sample import Array
+from pipeline.simulation.expressions import normal_cdf
 from pipeline.simulation.scope import ANY, NOT_NEGATIVE, POSITIVE, PROBABILITY, Range
 
 
@@ -32,6 +33,8 @@ class Family:
     """Infinite where there is none."""
     in_scipy: Callable[..., Any]
     """Takes `scipy.stats` first. It supplies the quantiles, which only some studies need."""
+    from_normal: Callable[..., Array] | None = None
+    """Takes z first, and gives the quantile at Φ(z) where that has a closed form, which is much faster."""
 
 
 _gamma = np.vectorize(lambda x: math.gamma(x) if x < 170 else math.inf, otypes=[float])
@@ -46,6 +49,7 @@ FAMILIES = {
         mean=lambda mean, sd: mean,
         variance=lambda mean, sd: sd**2,
         in_scipy=lambda stats, mean, sd: stats.norm(mean, np.maximum(sd, np.finfo(float).tiny)),
+        from_normal=lambda z, mean, sd: mean + sd * z,
     ),
     "uniform": Family(
         "uniform",
@@ -54,6 +58,7 @@ FAMILIES = {
         mean=lambda low, high: (low + high) / 2,
         variance=lambda low, high: (high - low) ** 2 / 12,
         in_scipy=lambda stats, low, high: stats.uniform(low, high - low),
+        from_normal=lambda z, low, high: low + (high - low) * normal_cdf(z),
     ),
     "t": Family(
         "Student's t",
@@ -94,6 +99,7 @@ FAMILIES = {
         mean=lambda meanlog, sdlog: np.exp(meanlog + sdlog**2 / 2),
         variance=lambda meanlog, sdlog: np.expm1(sdlog**2) * np.exp(2 * meanlog + sdlog**2),
         in_scipy=lambda stats, meanlog, sdlog: stats.lognorm(sdlog, scale=np.exp(meanlog)),
+        from_normal=lambda z, meanlog, sdlog: np.exp(meanlog + sdlog * z),
     ),
     "exponential": Family(
         "exponential",
@@ -142,5 +148,6 @@ FAMILIES = {
         mean=lambda probability: probability,
         variance=lambda probability: probability * (1 - probability),
         in_scipy=lambda stats, probability: stats.bernoulli(probability),
+        from_normal=lambda z, probability: (normal_cdf(-z) < probability) * 1.0,
     ),
 }
