@@ -60,12 +60,18 @@ class Expansion:
     nestings: list[Nesting] = field(default_factory=list)
     _has_intercept: bool = True
     _products: int = 0
+    _outer_terms: list[Term] = field(default_factory=list)
+    """The b of each `a %in% b`."""
 
     def terms(self, right: Node) -> list[Term]:
         """Main effects first, then the interactions of two factors, and so on."""
         model = self._sum(right, allow_intercept=True)
         if not self._has_intercept:
             raise InputError("Every method fits an intercept. Remove the '0' or '- 1' from the formula.")
+        for outer in self._outer_terms:
+            if outer and frozenset(outer) not in model:
+                name = ":".join(map(written, outer))
+                self.cautions.append(f"As in R, %in% gives {name} no term of its own. For one, add + {name}.")
         return sorted(model.values(), key=len)
 
     def _expand(self, node: Node) -> Model:
@@ -143,7 +149,8 @@ class Expansion:
         if step.operator == "*":
             return _union(_union(left, right), self._product(left, right))
         if step.operator == "%in%":
-            return self._product(left, _all_in_one(right))
+            self._outer_terms += _all_in_one(right).values()
+            return self._product(_all_in_one(right), left)
         outer, inner = (left, right) if step.operator == "/" else (right, left)
         if step.operator == "/" and _depth(step) <= MAX_DEPTH:
             self.nestings.append(Nesting(written(step), *_all_in_one(outer | inner).values()))

@@ -18,7 +18,7 @@ from pipeline.core import limits
 from pipeline.core.errors import InputError
 from pipeline.core.sample import Array
 from pipeline.formulas import logic
-from pipeline.formulas.categories import Category, Recoding
+from pipeline.formulas.categories import Category, Recoding, as_list
 from pipeline.formulas.columns import DataColumn
 from pipeline.formulas.functions import FUNCTIONS, RECODINGS, TRANSFORMS_WITH_STATE, library_object
 from pipeline.formulas.logic import Operand
@@ -307,6 +307,8 @@ class _Run:
             self.expression.states[node] = {}
         elif node.name == "bs" and keywords.get("extrapolation", "raise") == "raise":
             keywords["extrapolation"] = "extend"  # as in R, the end pieces are continued
+        if keywords.get("knots") is not None:
+            keywords["knots"] = as_list(keywords["knots"])
         transform = TRANSFORMS_WITH_STATE[node.name]
         value = transform(x, *arguments, _state=self.expression.states[node], **keywords)
         if not isinstance(value, dict) and np.ndim(value) == 1:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pipeline.core.errors import InputError
 from pipeline.formulas.expansion import Expansion, Nesting, Term, check_depth
 from pipeline.formulas.parser import Header, parse_formula
-from pipeline.formulas.tree import Dot, Node, columns_in, walk, written
+from pipeline.formulas.tree import Dot, Node, Operation, columns_in, walk, written
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,8 @@ class Formula:
         """A `.` stands for every column that is neither on the left nor `reserved`."""
         left, right = parse_formula(text, header)
         check_depth(left)
+        if isinstance(left, Operation) and left.operator == "{}":
+            left = left.operands[0]
         if not columns_in(left) or any(isinstance(part, Dot) for part in walk(left)):
             raise InputError(f"The left side of {text!r} must name the response, as in 'y ~ x1 + x2'.")
         taken = {*columns_in(left), *reserved}
@@ -28,7 +30,7 @@ class Formula:
         terms = expansion.terms(right)
         if not terms:
             raise InputError(f"The formula {text!r} has no covariate. Add one, as in 'y ~ x'.")
-        if any(left in term for term in terms):
+        if (left,) in terms:
             raise InputError(f"The response {written(left)} is also a covariate. Remove it from the right of the ~.")
         return cls(left, tuple(terms), tuple(expansion.cautions), tuple(expansion.nestings))
 

@@ -178,7 +178,7 @@ class _Parser:
         if self.at("(", "["):
             closing = ")" if self.take().text == "(" else "]"
             items = self.items(closing)
-            if closing == ")" and len(items) == 1:
+            if closing == ")" and len(items) == 1 and self.tokens[self.position - 2] != _Token("sign", ","):
                 return items[0]
             return Operation("()" if closing == ")" else "[]", tuple(items))
         if self.at("{"):
@@ -274,6 +274,8 @@ class _Parser:
             return self.column(text)
         if _LIBRARY.fullmatch(text):
             return LibraryName(text)
+        if re.fullmatch("[0-9]{1,9}L", text) and self.header.find(text) is None:
+            return Constant(int(text[:-1]), text[:-1])
         constants = {**_R_CONSTANTS, **_R_CONSTANTS_NUMERIC}
         if text not in constants:
             return self.column(text)

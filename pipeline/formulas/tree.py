@@ -162,6 +162,8 @@ def _written_operation(node: Operation, column: Callable[[str], str]) -> str:
         parts = [written(operand, column) for operand in operands]
         if operator == "{:}":
             parts = [f"{key}: {value}" for key, value in zip(parts[::2], parts[1::2], strict=True)]
+        if operator == "()" and len(parts) == 1:
+            return f"({parts[0]},)"
         return operator[0] + ", ".join(parts) + operator[-1]
     if operator == "index":
         return f"{_bracketed(operands[0], _TIGHTEST, column)}[{written(operands[1], column)}]"
@@ -180,7 +182,9 @@ def _written_operation(node: Operation, column: Callable[[str], str]) -> str:
         if operator in (*AND, *OR) and isinstance(operand, Operation) and operand.operator in COMPARISONS:
             least = _TIGHTEST  # Python needs these brackets, and R does not mind them
         sides.append(_bracketed(operand, least, column))
-    return (operator if operator in _WITHOUT_SPACES else f" {operator} ").join(sides)
+    if operator in _WITHOUT_SPACES and not all(map(is_logical, operands)):
+        return operator.join(sides)
+    return f" {operator} ".join(sides)
 
 
 def _bracketed(node: Node, least: int, column: Callable[[str], str]) -> str:
