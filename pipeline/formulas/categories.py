@@ -130,6 +130,10 @@ class Recoding:
             category = Category(category.per_row([distinct.index(label) for label in renamed]), distinct)
         return replace(category, ordered=True, contrasts=PolyContrasts()) if ordered else category
 
+    def as_text(self) -> Category:
+        """As text, levels lose their order and are sorted by their letters: 10 comes before 2."""
+        return Category.of(self.category.text())
+
     def ordered(self, levels: Any = None, labels: Any = None) -> Category:
         return self.factor(levels, labels, ordered=True)
 
@@ -182,8 +186,10 @@ class Recoding:
         return chosen if chosen.numbers is None else replace(chosen, levels=tuple(names.values()))
 
 
-def cut(x: Array, breaks: Any, labels: Any = None, right: bool = True, include_lowest: bool = False) -> Category:
-    """R's cut(), for given limits."""
+def cut(
+    x: Array, breaks: Any, labels: Any = None, right: bool = True, include_lowest: bool = False
+) -> Category | Array:
+    """R's cut(), for given limits. With `labels=False` it gives the number of the interval."""
     if np.ndim(breaks) == 0:
         raise InputError("cut() needs its limits, as in cut(x, c(0, 10, 20)), and not their number.")
     edges = np.sort(np.asarray(breaks, dtype=float))
@@ -193,6 +199,8 @@ def cut(x: Array, breaks: Any, labels: Any = None, right: bool = True, include_l
         end = 0 if right else -1
         codes = np.where(x == edges[end], np.arange(len(shapes))[end], codes)
         shapes[end] = "[{:g},{:g}]"
+    if labels is False:
+        return codes + 1.0
     names = [shape.format(*edges[j : j + 2]).replace("inf", "Inf") for j, shape in enumerate(shapes)]
     if labels is not None:
         if len(as_list(labels)) != len(names):

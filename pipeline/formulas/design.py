@@ -18,10 +18,10 @@ from pipeline.formulas.columns import DataColumn, read_column, read_columns
 from pipeline.formulas.encoding import Encoding
 from pipeline.formulas.expression import Values
 from pipeline.formulas.formula import Formula
-from pipeline.formulas.functions import TRANSFORMS_WITH_STATE
 from pipeline.formulas.matrix import Matrix, Origin
 from pipeline.formulas.parser import mentioned
 from pipeline.formulas.response import LeftSide, as_binary, parse_role, read_role, refuse_undefined
+from pipeline.formulas.transforms import TRANSFORMS_WITH_STATE
 from pipeline.formulas.tree import Node, columns_in, is_call, walk
 from pipeline.tables.names import tidy_name
 from pipeline.tables.notes import Note, counted

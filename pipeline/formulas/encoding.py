@@ -17,7 +17,8 @@ from pipeline.core.terms import INTERCEPT, Column, Feature, Terms
 from pipeline.formulas.categories import Category, listed
 from pipeline.formulas.columns import DataColumn
 from pipeline.formulas.expansion import Nesting, Term
-from pipeline.formulas.expression import Basis, Expression, Value, Values
+from pipeline.formulas.expression import Expression, Value, Values
+from pipeline.formulas.transforms import Basis
 from pipeline.formulas.tree import ColumnName, Node, columns_in, name_of, written
 
 

@@ -263,11 +263,10 @@ def _factor(node: Node) -> Node:
 
 
 def _refuse_bar(node: Operation) -> NoReturn:
-    group = written(node.operands[1])
-    if isinstance(node.operands[1], ColumnName):
-        remedy = f"Write + factor({group}) in its place to give each group an intercept of its own."
-    else:
-        remedy = "Write + factor(GROUP) in its place to give each group an intercept of its own."
+    left, groups = node.operands
+    terms = [written(part) for sign, part in _summands(left) if sign == "+" and columns_in(part)]
+    terms += [f"factor({written(ColumnName(name))})" for name in columns_in(groups)[:1]]
+    remedy = f"To give each group an intercept of its own, write {' + '.join(terms)} in its place."
     raise InputError(
         f"'|' in {written(node)} asks for random effects, conditioning or instruments, which no method here fits. "
         f"{remedy} For a logical 'or', write it inside I()."

@@ -12,16 +12,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from formulaic.utils.cast import as_columns
 
 from pipeline.core import limits
 from pipeline.core.errors import InputError
 from pipeline.core.sample import Array
 from pipeline.formulas import logic
-from pipeline.formulas.categories import Category, Recoding, as_list
+from pipeline.formulas.categories import Category, Recoding
 from pipeline.formulas.columns import DataColumn
-from pipeline.formulas.functions import FUNCTIONS, RECODINGS, TRANSFORMS_WITH_STATE, library_object
+from pipeline.formulas.functions import FUNCTIONS, MAX_RANGE, RECODINGS, library_object, reason_for
 from pipeline.formulas.logic import Operand
+from pipeline.formulas.transforms import TRANSFORMS_WITH_STATE, Basis, check_size, transform
 from pipeline.formulas.tree import (
     AND,
     COMPARISONS,
@@ -36,14 +36,13 @@ from pipeline.formulas.tree import (
     Node,
     Operation,
     columns_in,
+    is_call,
     is_logical,
     written,
 )
 
 Values = Mapping[str, Array]
 """(n,) for each column, by its name."""
-MAX_RANGE = 100_000
-"""The most numbers in a range such as 1:5."""
 _PROBED_ROWS = 200
 _SAME_VALUE = 1e-9
 """Relative. A row's value may differ by rounding with the rows beside it, as in a matrix product."""
@@ -58,16 +57,8 @@ _ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
     **dict.fromkeys(("%", "%%"), np.mod),
     **dict.fromkeys(("//", "%/%"), np.floor_divide),
 }
+_R_KEYWORDS = {"include.lowest": "include_lowest", "from": "start"}
 _NUMPY_SYNONYMS = {"np.equal": "==", "np.not_equal": "!=", "np.isin": "%in%"}
-
-
-@dataclass(frozen=True)
-class Basis:
-    """Several numbers in each row, as poly() and bs() give."""
-
-    columns: dict[str, Array]
-    spans_intercept: bool = False
-    """Whether the columns add up to 1, so that the first is left out beside an intercept."""
 
 
 Value = Array | Category | Basis
@@ -168,8 +159,7 @@ class _Run:
         except InputError:
             raise
         except Exception as error:  # a function of NumPy or formulaic can raise anything
-            reason = (str(error).splitlines() or ["it needs too much memory"])[0].rstrip(".")
-            raise InputError(f"{written(node)} cannot be computed: {reason}. Check its arguments.") from None
+            raise InputError(f"{written(node)} cannot be computed: {reason_for(error)}. Check its arguments.") from None
         is_summary = not self.is_per_row(value) and isinstance(value, np.ndarray | np.generic | float | int | str)
         if self.learning and is_summary and columns_in(node):
             self.expression.summaries[node] = value
@@ -256,6 +246,8 @@ class _Run:
             return self.value(arguments[0])
         if name in ("Surv", "cbind", "Q"):
             raise InputError(f"{written(node)} cannot be part of an expression. Transform what is inside it instead.")
+        if name == "as.numeric" and len(arguments) == 1 and is_call(arguments[0], "as.character"):
+            return _spelt_numbers(node, self.value(arguments[0]))
         if name in RECODINGS:
             return self.recoded(node)
         if name in TRANSFORMS_WITH_STATE:
@@ -273,7 +265,7 @@ class _Run:
         takes_text = name not in FUNCTIONS or name in ("c", "len", "length", "Treatment")
         convert = self.for_library if takes_text else self.number
         # Missing values never reach a function, so na.rm has nothing to do.
-        keywords = {key.replace(".", "_"): convert(value) for key, value in node.keywords if key != "na.rm"}
+        keywords = {_R_KEYWORDS.get(key, key): convert(value) for key, value in node.keywords if key != "na.rm"}
         return function(*map(convert, arguments), **keywords)
 
     def first_and_others(self, node: Call) -> tuple[Node, list[Any], dict[str, Any]]:
@@ -303,30 +295,16 @@ class _Run:
         first, arguments, keywords = self.first_and_others(node)
         x = np.asarray(self.number(first), dtype=float)
         if self.learning:
-            _check_transform(node, x, arguments, keywords)
-            self.expression.states[node] = {}
-        elif node.name == "bs" and keywords.get("extrapolation", "raise") == "raise":
-            keywords["extrapolation"] = "extend"  # as in R, the end pieces are continued
-        if keywords.get("knots") is not None:
-            keywords["knots"] = as_list(keywords["knots"])
-        transform = TRANSFORMS_WITH_STATE[node.name]
-        value = transform(x, *arguments, _state=self.expression.states[node], **keywords)
-        if not isinstance(value, dict) and np.ndim(value) == 1:
-            return np.asarray(value)
-        spans_intercept = hasattr(value, "__formulaic_metadata__") and value.__formulaic_metadata__.spans_intercept
-        return Basis({str(key): np.asarray(column) for key, column in as_columns(value).items()}, spans_intercept)
+            check_size(node, x, arguments, keywords)
+        return transform(node, x, arguments, keywords, self.expression.states.setdefault(node, {}))
 
 
-def _check_transform(node: Call, x: Array, arguments: list[Any], keywords: Mapping[str, Any]) -> None:
-    if node.name in ("center", "scale", "standardize"):
-        return
-    sizes = [*arguments[:1], *(keywords[name] for name in ("degree", "df") if name in keywords)]
-    if any(np.ndim(size) for size in sizes):
-        raise InputError(f"{written(node)} takes one column and a degree. Write a term for each column.")
-    size = max((size for size in sizes if isinstance(size, int | float)), default=1)
-    limits.check(int(size), limits.COEFFICIENTS, f"coefficients in {written(node)}", "Use a lower degree.")
-    if node.name == "poly" and size >= (distinct := len(np.unique(x))):
-        raise InputError(f"{written(node)} needs more distinct values than its degree, and has {distinct}. Lower it.")
+def _spelt_numbers(node: Node, text: Category) -> Array:
+    """R's as.numeric(as.character(f)), which takes a factor back to the numbers that its levels spell."""
+    numbers = pd.to_numeric(pd.Series(text.levels), errors="coerce").to_numpy(float)
+    if np.isnan(numbers).any():
+        raise InputError(f"In {written(node)}, {text.levels[np.isnan(numbers).argmax()]!r} is no number. Correct it.")
+    return text.per_row(numbers)
 
 
 def _whole_numbers(node: Node, first: Any, last: Any) -> list[float]:

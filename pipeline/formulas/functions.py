@@ -1,6 +1,8 @@
 """The functions that a formula may call: R's usual ones, formulaic's transforms and contrasts, and NumPy's."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Collection
+from difflib import get_close_matches
 from functools import reduce
 from typing import Any, NoReturn
 
@@ -8,9 +10,14 @@ import numpy as np
 from formulaic.transforms import TRANSFORMS
 from scipy import special, stats
 
+from pipeline.core import limits
 from pipeline.core.errors import InputError, unknown
 from pipeline.core.sample import Array
 from pipeline.formulas.categories import cut
+from pipeline.formulas.transforms import TRANSFORMS_WITH_STATE
+
+MAX_RANGE = 100_000
+"""The most numbers in a range such as 1:5."""
 
 
 def _log(x: Array, base: float | None = None) -> Array:
@@ -32,6 +39,12 @@ def _mean(x: Array, trim: float = 0) -> float:
 
 def _quantile(x: Array, probs: Any = (0, 0.25, 0.5, 0.75, 1)) -> Array:
     return np.quantile(x, probs)
+
+
+def _sequence(start: float, to: float, by: float = 1) -> Array:
+    count = int((to - start) / by + 1e-10) + 1  # R's allowance for rounding
+    limits.check(count, MAX_RANGE, "numbers in seq()", "Use a larger step.")
+    return start + by * np.arange(count)
 
 
 def _combine(*values: Any) -> list[Any]:
@@ -81,19 +94,16 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "range": range,
     "list": list,
     "c": _combine,
+    "seq": _sequence,
     "cut": cut,
 }
 """These take numbers."""
-
-TRANSFORMS_WITH_STATE = {
-    name: TRANSFORMS[name] for name in ("center", "scale", "standardize", "poly", "bs", "cr", "cs", "cc")
-}
-"""These learn from the fitted rows, and apply what they learned to any others."""
 
 RECODINGS = {
     "C": "with_contrasts",
     "factor": "factor",
     "as.factor": "factor",
+    "as.character": "as_text",
     "ordered": "ordered",
     "as.ordered": "ordered",
     "relevel": "relevel",
@@ -102,20 +112,30 @@ RECODINGS = {
 
 _OTHERS = ("I", "Q", "ifelse", "where", "Surv", "cbind")
 
+_ABOUT_ARRAYS = re.compile(r"array|broadcast|shape|dtype|convert|unpack|literal|ufunc|dimension|object|NoneType")
+"""Messages with these words speak of NumPy's insides."""
 _GROUPS = "Write + factor(COLUMN) to give each group an intercept of its own."
-_SMOOTH = "Write bs(x, df=4) for a regression spline, or cr(x, df=3, constraints='center') for a natural one."
+_SMOOTH = "Write ns(x, df=3) for a natural spline, or bs(x, df=4) for a B-spline."
 _REFUSED = {
     "offset": (
         "No method here takes an offset. In a linear model subtract it from the response, as in y - z ~ x; "
         "otherwise enter it as a covariate."
     ),
+    "ln": "Write log() for the natural logarithm.",
     "is.na": "Rows with a missing value are dropped or imputed first. Make the indicator a column of the data.",
     "interaction": "Write a:b for the interaction of a and b.",
     "hashed": "Its columns add up to the intercept. Write factor(COLUMN).",
     "weights": "Name the column with --weights (weights in Python and in the config).",
     **dict.fromkeys(("strata", "cluster", "frailty", "Error"), f"No method here models groups so. {_GROUPS}"),
-    **dict.fromkeys(("s", "te", "lo", "ns", "rcs", "pspline"), _SMOOTH),
+    **dict.fromkeys(("s", "te", "lo", "rcs", "pspline"), _SMOOTH),
 }
+
+
+BARE_NAMES = {
+    **{name: TRANSFORMS[name] for name in ("Treatment", "Sum", "Helmert", "Diff", "Poly")},
+    **{"int": int, "float": float, "str": str, "bool": bool},
+}
+"""These are arguments without brackets of their own, as in C(g, Sum) and .astype(int)."""
 
 
 def is_known(name: str) -> bool:
@@ -124,18 +144,41 @@ def is_known(name: str) -> bool:
     return any(name in names for names in (FUNCTIONS, TRANSFORMS_WITH_STATE, RECODINGS, _OTHERS))
 
 
-def refuse_function(name: str) -> NoReturn:
+def refuse_function(name: str, columns: Collection[str]) -> NoReturn:
     if name in _REFUSED:
         raise InputError(f"{name}() cannot be used in a formula. {_REFUSED[name]}")
     column, _, method = name.rpartition(".")
     if column and method in FUNCTIONS:
         raise InputError(f"{name}() cannot be computed. Write {method}({column}).")
+    if column in columns:
+        raise InputError(f"{name}() cannot be computed. Put the column in brackets: ({column}).{method}(…).")
     known = [*FUNCTIONS, *TRANSFORMS_WITH_STATE, *RECODINGS, *_OTHERS]
-    raise InputError(f"{name}() cannot be computed. {unknown('function', name, known)}")
+    remedy = "Compute it as a column of the data."
+    if nearest := get_close_matches(name.lower(), known, n=1, cutoff=0.7):
+        remedy = f"Did you mean {nearest[0]}()? If not, compute it as a column of the data."
+    raise InputError(f"A formula has no function {name}(). {remedy}")
+
+
+def reason_for(error: Exception) -> str:
+    """Why a function failed, without Python's words for a wrong call."""
+    text = (str(error).splitlines() or [""])[0].rstrip(".")
+    if isinstance(error, MemoryError):
+        return "it needs too much memory"
+    if keyword := re.search(r"unexpected keyword argument ('[^']*')", text):
+        return f"it has no argument {keyword[1]}"
+    if re.search(r"missing .*required|required .*argument", text):
+        return "an argument is missing"
+    if re.search(r"positional argument|multiple values|takes .* argument|expected .* argument", text):
+        return "it has the wrong number of arguments"
+    if isinstance(error, ValueError) and text and not _ABOUT_ARRAYS.search(text):
+        return text[0].lower() + text[1:]
+    return "it does not take such values"
 
 
 def library_object(name: str) -> Any:
     """What a name such as np.pi, np.linalg.norm or contr.sum stands for."""
+    if name in BARE_NAMES:
+        return BARE_NAMES[name]
     library, *path = name.split(".")
     found = TRANSFORMS[library]
     for part in path:

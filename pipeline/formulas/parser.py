@@ -7,12 +7,13 @@ import ast
 import math
 import re
 from dataclasses import dataclass
+from difflib import get_close_matches
 from itertools import pairwise
 from typing import NoReturn, Protocol
 
 from pipeline.core import limits
 from pipeline.core.errors import InputError
-from pipeline.formulas.functions import is_known, refuse_function
+from pipeline.formulas.functions import BARE_NAMES, is_known, refuse_function
 from pipeline.formulas.tree import (
     BINARY_PRECEDENCE,
     COMPARISONS,
@@ -26,6 +27,7 @@ from pipeline.formulas.tree import (
     Member,
     Node,
     Operation,
+    quoted,
 )
 
 MAX_CHARACTERS = 100_000
@@ -142,6 +144,8 @@ class _Parser:
         self.refuse_unquoted_column()
         if self.token.kind == "end":
             problem = f"it ends too early, or a bracket is left open. {self.remedy}"
+        elif self.token.text[:1] in tuple("−–—"):
+            problem = f"{self.token.text[0]!r} is a dash. Write the minus of the keyboard, '-'."
         elif self.at("="):
             problem = "it has a single '='. Write '==' to compare."
         else:
@@ -247,7 +251,7 @@ class _Parser:
     def call(self, function: LibraryName | Member) -> Node:
         if isinstance(function, LibraryName) and not is_known(function.name):
             self.refuse_unquoted_column(function.name)
-            refuse_function(function.name)
+            refuse_function(function.name, self.header.names)
         self.expect("(")
         arguments, keywords = [], {}
         while not self.at(")"):
@@ -272,7 +276,7 @@ class _Parser:
             return Constant(_PYTHON_CONSTANTS[text], text)
         if text in self.header.names:
             return self.column(text)
-        if _LIBRARY.fullmatch(text):
+        if _LIBRARY.fullmatch(text) or (text in BARE_NAMES and self.at(")", ",") and self.header.find(text) is None):
             return LibraryName(text)
         if re.fullmatch("[0-9]{1,9}L", text) and self.header.find(text) is None:
             return Constant(int(text[:-1]), text[:-1])
@@ -287,7 +291,27 @@ class _Parser:
             raise InputError(f"{text} could be R's constant or the column {column!r}. Write {meaning} or {column}.")
         return Constant(constants[text], text)
 
+    def refuse_usual_slips(self, name: str) -> None:
+        """What an unknown name was probably meant to be."""
+        before = self.tokens[max(self.position - 2, 0)].text
+        power = re.fullmatch("(.+)([²³])", name)
+        multiple = re.fullmatch(r"([0-9.]+)(.+)", name)
+        remedy = None
+        if name[:1] in tuple("“”‘’„"):
+            remedy = "Write plain quotes, ' or \", in place of the curly ones."
+        elif "$" in name and (column := self.header.find(name.partition("$")[2])):
+            remedy = f"Write the column's name alone: {quoted(column)}."
+        elif power and self.header.find(power[1]):
+            remedy = f"For the power, write I({power[1]}^{'2' if power[2] == '²' else '3'})."
+        elif multiple and self.header.find(multiple[2]):
+            remedy = f"For the product, write I({multiple[1]} * {multiple[2]})."
+        elif before in ("==", "!=") and not get_close_matches(name, self.header.names):
+            remedy = f"If it is a value, write it in quotes: {name!r}."
+        if remedy:
+            raise InputError(f"Unknown column {name!r}. {remedy}")
+
     def column(self, name: str) -> ColumnName:
         if self.header.find(name) is None:
             self.refuse_unquoted_column(name)
+            self.refuse_usual_slips(name)
         return ColumnName(self.header.require(name))

@@ -11,8 +11,9 @@ from pipeline.core.sample import Array, Side
 from pipeline.formulas.categories import Category, listed
 from pipeline.formulas.columns import DataColumn, read_column, read_columns, takes_two_values
 from pipeline.formulas.expansion import check_depth
-from pipeline.formulas.expression import Basis, Expression
+from pipeline.formulas.expression import Expression
 from pipeline.formulas.parser import parse_expression
+from pipeline.formulas.transforms import Basis
 from pipeline.formulas.tree import Call, ColumnName, Constant, Node, Operation, columns_in, is_call, name_of, written
 from pipeline.tables.notes import Note
 from pipeline.tables.reading import flag, flag_with

@@ -38,6 +38,7 @@ class Contents:
     decimal: DecimalMark = field(default_factory=DecimalMark)
     guessed_encoding: str | None = None
     header_is_guessed: bool = False
+    """Whether none of the names that the formula uses confirms it."""
     declared: Mapping[str, Declared] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
     column_notes: Mapping[str, list[Note]] = field(default_factory=dict)

@@ -14,6 +14,7 @@ from pipeline.tables.contents import HEAD, Contents, Grid, Row
 from pipeline.tables.digits import DecimalMark, possible_marks, with_plain_digits
 from pipeline.tables.header import find_header
 from pipeline.tables.missing import MissingCodes
+from pipeline.tables.names import matches
 from pipeline.tables.reading import Reading, flag_with
 from pipeline.tables.sheet_notes import hidden_row_notes, notes_by_column
 from pipeline.tables.summaries.search import last_row_of_data
@@ -50,7 +51,7 @@ def lay_out(grid: Grid, path: Path, reading: Reading, wanted: Collection[str]) -
         cells,
         decimal,
         grid.guessed_encoding,
-        header_is_guessed=True,
+        header_is_guessed=not any(matches(names, wanted)),
         notes=(*grid.notes, *header.notes, *hidden_row_notes(grid.marks, cells.index)),
         column_notes=column_notes,
         column_refusals=column_refusals,

@@ -19,6 +19,12 @@ RECALCULATE = "Open the file in a spreadsheet, recalculate it and save it."
 FEW_LEVELS = 12
 """With no more distinct values than this, text that starts with digits, such as "1st class", is a category."""
 _DECORATED = r"[<>≤≥=~$€£¥฿(\-+ ]*[\d.,][\d.,' \-+]*[%)$€£ ]*"
+_BOUND = r"[$€£¥฿]?-?(?:\d[\d.,]*|Inf)[k%]?"
+_BAND = (
+    rf"(?:{_BOUND} ?(?:[-–—~]|to) ?{_BOUND}|(?:[<>]=?|[≤≥]) ?{_BOUND}|{_BOUND} ?\+|[(\[]{_BOUND}[,;] ?{_BOUND}[)\]])\D*"
+    rf"|{_BOUND} \D*(?:or|and|\+)\D*|\D+ {_BOUND}\D*|\D+"
+)
+"""A range, an open end such as "60+", "65 or older" and "under 20", or a word such as "unknown"."""
 _FORMULA = r"=.*[A-Z]\$?\d.*"
 _DATE = (
     r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}(?:[ T].*)?|\d{1,2}:\d\d(?::\d\d.*)?|-?\d+ days?,? \d+:\d\d.*"
@@ -51,6 +57,8 @@ def refuse_if_numeric(text: pd.Series, mark: DecimalMark, notes: list[Note]) -> 
     if text.str.fullmatch(_FORMULA).mean() > 0.5 and text.nunique() > len(text) / 2:
         raise _not_a_number(text, are_numbers(text, mark), mark)
     distinct = text.drop_duplicates()
+    if _are_bands(distinct) and len(distinct) <= max(FEW_LEVELS, len(text) / 2):
+        return
     has_many_levels = len(distinct) > FEW_LEVELS
     is_partly_numbers = are_numbers(distinct, mark).any()
     is_decorated = text.str.fullmatch(_DECORATED).mean() > 0.5
@@ -66,6 +74,13 @@ def refuse_if_numeric(text: pd.Series, mark: DecimalMark, notes: list[Note]) -> 
         raise _not_a_number(text, are_numbers(text, mark), mark)
     elif has_many_levels and (fits := _share_one_unit(text)).mean() > 0.5:
         raise _not_a_number(text, fits, mark)
+
+
+def _are_bands(distinct: pd.Series) -> bool:
+    """Whether the cells name classes, such as <20, 20-39 and 60+ years. Limits alone, such as <0.1 and <0.2, do not."""
+    is_band = distinct.str.fullmatch(_BAND)
+    is_one_sided = any(distinct.str.match(sign).all() for sign in LIMIT_SIGNS.values())
+    return bool(is_band.all()) and not is_one_sided
 
 
 def _share_one_unit(text: pd.Series) -> pd.Series:
@@ -84,9 +99,10 @@ def _not_a_number(text: pd.Series, readable: pd.Series, mark: DecimalMark) -> In
     for side, sign in LIMIT_SIGNS.items():
         limits_only = bad[bad.str.match(sign + r"\W{0,2}\d").astype(bool)]
         if len(limits_only):
+            advice = _category_advice(text) if text.nunique() <= FEW_LEVELS else ""
             return InputError(
                 f"{_place(limits_only)} is a limit, not a measured value. If the column is the response, use "
-                f"{flag_with('censored', side)}. A covariate needs a number in every cell.{_category_advice(text)}"
+                f"{flag_with('censored', side)}. A covariate needs a number in every cell.{advice}"
             )
     message = f"{_place(bad)} is not a number."
     if re.fullmatch(_FORMULA, bad.iloc[0]):

@@ -106,9 +106,16 @@ def flag_with(name: str, *values: str | int) -> str:
     >>> print(flag_with("missing", "age=?"))
     --missing 'age=?' (missing=["age=?"] in Python, missing: ["age=?"] in the config)
     """
-    flags = " ".join(f"--{name.replace('_', '-')} {shlex.quote(str(value))}" for value in values)
+    flags = " ".join(f"--{name.replace('_', '-')} {_for_shell(str(value))}" for value in values)
     literal = json.dumps(values if name in _LISTS else values[0], ensure_ascii=False)  # both Python and YAML
     return f"{flags} ({name}={literal} in Python, {name}: {literal} in the config)"
+
+
+def _for_shell(value: str) -> str:
+    """Double quotes are easier to read around a value with single ones, where a shell leaves the rest alone."""
+    if "'" in value and not re.search(r'["$`\\!]', value):
+        return f'"{value}"'
+    return shlex.quote(value)
 
 
 def for_command_line(message: str) -> str:
