@@ -15,7 +15,7 @@ from pipeline.config.scenario_reader import ScenarioReader
 from pipeline.core.errors import unknown
 from pipeline.core.mistakes import Mistakes, Place
 from pipeline.core.terms import Terms
-from pipeline.evaluation.outline import Cell, default_estimands
+from pipeline.evaluation.outline import Cell, default_estimands, terms_named
 from pipeline.simulation.defects.registry import DEFECTS
 from pipeline.simulation.draws import Layout
 from pipeline.simulation.streams import names_in_settings
@@ -62,7 +62,7 @@ def read_scenarios(study: Study, entries: Sequence[Entry], seed: int, thorough: 
             layout, terms = read.simulator.layout, read.simulator.generator.terms
             estimands = default_estimands(read.scenario, layout.response)
             if study.estimands:
-                estimands = _estimands(study.estimands, terms, layout, found.at("estimands"))
+                estimands = _estimands(study.estimands, terms, found.at("estimands"))
             shown = {factor.name: level.shown for factor, level in zip(factors, levels, strict=True)}
             result.cells.append(Cell(shown, read.scenario, estimands))
             if layout not in result.layouts:
@@ -93,18 +93,10 @@ def _source(place: Place, assignments: Sequence[Assignment], design: StudyDesign
     return design.place_in_config(place)
 
 
-def _estimands(wanted: Sequence[str], terms: Terms, layout: Layout, mistakes: Mistakes) -> tuple[str, ...]:
-    """A category's name stands for the terms of its levels. Spaces, and ^ for **, make no difference."""
-
-    def bare(name: str) -> str:
-        return "".join(name.split()).replace("**", "^")
-
-    categories = [variable.name for variable in layout.variables if variable.kind == "categorical"]
+def _estimands(wanted: Sequence[str], terms: Terms, mistakes: Mistakes) -> tuple[str, ...]:
     chosen = []
     for position, name in enumerate(wanted):
-        found = [term for term in terms.names if bare(term) == bare(name)]
-        if name in categories:
-            found = [term for term in terms.names if term.startswith(f"{name}[") and "]:" not in term]
+        found = terms_named(name, terms.names)
         if not found:
             mistakes.at(position).add(
                 f"An estimand must be a term of the formula. {unknown('term', name, terms.names)}"

@@ -23,6 +23,8 @@ def show(level: Any) -> str:
         return "[" + ", ".join(map(show, level)) + "]"
     if isinstance(level, dict):
         return "{" + ", ".join(f"{key}: {show(value)}" for key, value in level.items()) + "}"
+    if isinstance(level, bool):
+        return "true" if level else "false"
     if isinstance(level, float):
         return f"{level:.10g}"
     return str(level)

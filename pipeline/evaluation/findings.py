@@ -17,11 +17,16 @@ from pipeline.evaluation.wording import listed
 MOST_NAMED_ESTIMANDS = 3
 
 
+def has_like_covariates(outline: Outline) -> bool:
+    """Whether they are x1, x2, … throughout, with no formula and no expression for the mean."""
+    return all(cell.scenario.formula is None and not cell.scenario.truth_is_fitted for cell in outline.cells)
+
+
 def main_terms(outline: Outline) -> list[str]:
     """The terms that figures and tables follow. Those that every scenario has come first.
 
-    They are the estimands that the study chooses. Otherwise they are the first slope, after the intercept if that is
-    an estimand.
+    They are the estimands that the study chooses. Otherwise they are the first few slopes, and the intercept if that
+    is an estimand. Where the covariates are all alike, the first slope stands for the others.
     """
     scenarios_with = Counter(term for cell in outline.cells for term in outline.estimands_of(cell))
     estimands = [term for term, _ in scenarios_with.most_common()]
@@ -29,7 +34,9 @@ def main_terms(outline: Outline) -> list[str]:
         return estimands
     intercept = [term for term in estimands if term == INTERCEPT]
     slopes = [term for term in estimands if term != INTERCEPT]
-    return intercept + slopes[:1]
+    if has_like_covariates(outline):
+        return intercept + slopes[:1]
+    return slopes[:MOST_NAMED_ESTIMANDS] + intercept
 
 
 @dataclass(frozen=True)
@@ -44,8 +51,8 @@ class Findings:
     def of(
         cls, outline: Outline, summaries: Iterable[Summary], band_name: str, further_terms: Sequence[str] = ()
     ) -> "Findings":
-        """Keeps the measures of the main terms and of `further_terms`."""
-        terms = {*main_terms(outline), *further_terms}
+        """Keeps the measures of the main terms and of those that `further_terms` name."""
+        terms = {*main_terms(outline), *outline.terms_named(further_terms)}
         outcomes = [Outcome(cell.levels, own, terms) for cell, own in zip(outline.cells, summaries, strict=True)]
         return cls(outline, outcomes, band_name)
 
@@ -92,6 +99,8 @@ class Findings:
         """A ranking measure in words, such as "mean squared error of the slopes"."""
         measure = MEASURES[name]
         if not (measure.follows_estimands and self.outline.rules.chosen_estimands):
+            if measure.ranks_over == "the slopes" and all(cell.scenario.k == 2 for cell in self.outline.cells):
+                return f"{measure.label} of the slope"
             return f"{measure.label} of {measure.ranks_over}"
         if len(self.terms) > MOST_NAMED_ESTIMANDS:
             return f"{measure.label} of the estimands"

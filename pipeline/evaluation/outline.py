@@ -1,5 +1,6 @@
 """The outline of a study: all that its measures depend on, and all that the report says of its design."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -63,6 +64,24 @@ class Outline:
 
     def estimands_of(self, cell: Cell) -> tuple[str, ...]:
         return cell.estimands or default_estimands(cell.scenario, self.response)
+
+    def terms_named(self, names: Iterable[str]) -> list[str]:
+        """The terms of any scenario that these names stand for."""
+        terms = dict.fromkeys(term for cell in self.cells for term in cell.scenario.terms)
+        return list(dict.fromkeys(term for name in names for term in terms_named(name, terms)))
+
+
+def terms_named(name: str, terms: Iterable[str]) -> list[str]:
+    """The term of this name, or those of a category's levels. Spaces, and ^ for **, make no difference.
+
+    >>> terms_named("site", ["Intercept", "site[T.b]", "site[T.c]", "site[T.b]:age"])
+    ['site[T.b]', 'site[T.c]']
+    """
+
+    def bare(text: str) -> str:
+        return "".join(text.split()).replace("**", "^")
+
+    return [term for term in terms if bare(term) == bare(name) or (term.startswith(f"{name}[") and "]:" not in term)]
 
 
 def default_estimands(scenario: Scenario, response: ResponseKind) -> tuple[str, ...]:

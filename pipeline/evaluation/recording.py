@@ -140,4 +140,18 @@ def _achieved_damage(data: SimulatedData) -> dict[str, Array]:
             shares["share_events"] = np.nansum(response.values, axis=1) / trials.sum(axis=1)
     if data.truth.prevalence is not None:
         shares["share_population"] = data.truth.prevalence
+    if absences := _absent_categories(data.observed):
+        shares["share_absent_category"] = np.any(absences, axis=0).astype(float)
     return shares
+
+
+def _absent_categories(data: DataSet) -> list[Array]:
+    """For each category of the formula's variables, (R,) whether no row has it."""
+    absences = []
+    for j in data.terms.variables:
+        variable, values = data.variables[j], data.values[:, :, j]
+        if variable.kind == "categorical":
+            absences += [~(values == level).any(axis=1) for level in range(len(variable.levels))]
+        elif variable.kind == "binary":
+            absences.append(np.fmin.reduce(values, axis=1) == np.fmax.reduce(values, axis=1))
+    return absences

@@ -18,6 +18,7 @@ DAMAGE = {
     "share_censored": "censored rows",
     "share_events": "event rate in the sample",
     "share_population": "event rate in the population",
+    "share_absent_category": "replicates that lack a category",
 }
 
 

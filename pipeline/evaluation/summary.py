@@ -66,3 +66,5 @@ class Summary:
     """Whether `precision` wanted more replicates than its cap."""
     missed: dict[str, float] = field(default_factory=dict)
     """The largest Monte Carlo error of each measure that is above its target."""
+    struck: dict[str, float] = field(default_factory=dict)
+    """The share of the rows that each defect changes, for defects whose kind occurs more than once."""

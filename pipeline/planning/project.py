@@ -15,7 +15,9 @@ from pipeline.config.scenarios import read_scenarios
 from pipeline.config.validation import raise_all, validate
 from pipeline.config.yaml_file import Document
 from pipeline.core.digests import digest, source_digest
+from pipeline.core.errors import unknown
 from pipeline.core.mistakes import Mistakes
+from pipeline.evaluation.outline import terms_named
 from pipeline.planning.analysis import AnalysisPlan
 from pipeline.planning.study import StudyPlan
 from pipeline.report.tasks import AnalysisInputs, MethodDescription, PublishTask, ReportTask, StudyInputs
@@ -61,8 +63,17 @@ class Project:
         for name, analysis in project.config.analyses.items():
             with mistakes.at("analyses", name).catching():
                 project._plan_analysis(name, analysis, thorough, mistakes.at("analyses", name))
+        project._check_report_estimands(mistakes.at("report", "estimands"))
         raise_all(document, mistakes)
         return project
+
+    def _check_report_estimands(self, mistakes: Mistakes) -> None:
+        if not self.studies or not self.config.studies.keys() <= self.studies.keys():
+            return  # the terms of a study with a mistake are not known
+        terms = {term: None for plan in self.studies.values() for cell in plan.cells for term in cell.scenario.terms}
+        for position, name in enumerate(self.config.report.estimands):
+            if not terms_named(name, terms):
+                mistakes.at(position).add(f"No study has this term. {unknown('term', name, terms)}")
 
     def _entries(self, settings: Simulated, mistakes: Mistakes) -> list[Entry]:
         if settings.precision and settings.replications:

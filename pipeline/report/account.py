@@ -105,12 +105,10 @@ def method_table(study: Findings, described: Sequence[MethodDescription]) -> Tab
     rows = []
     for method, about in zip(study.outline.methods, described, strict=True):
         parts = [about.summary]
-        if method.name != method.label:
+        if not method.label.startswith(f"{method.name} (") and method.label != method.name:
             parts.insert(0, f"{method.name}:")
         if about.yardstick:
             parts.append("(Yardstick.)")
-        if method.before_damage:
-            parts.append("Fitted to the undamaged data, as a benchmark.")
         options = about.defaults | method.options
         options.pop("omega", None)  # a whole matrix
         settings = ", ".join(f"{name} = {show(value)}" for name, value in options.items())

@@ -29,7 +29,7 @@ def paper_tables(study: Findings, measures: Sequence[str], estimands: Sequence[s
 
 
 def _subjects(study: Findings, measures: Sequence[str], estimands: Sequence[str]) -> Iterator[_Subject]:
-    terms = [term for term in estimands if any(term in outcome.summary.true for outcome in study.outcomes)]
+    terms = study.outline.terms_named(estimands)
     rankings = dict.fromkeys([study.rank_by, *(outcome.summary.ranked_by for outcome in study.outcomes)])
     for name in dict.fromkeys(measures or (*rankings, *DEFAULT_MEASURES)):
         measure = MEASURES[name]

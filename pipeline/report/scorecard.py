@@ -56,8 +56,8 @@ def _note(study: Findings, advice: Recommendation, compared: bool) -> str:
         parts.append(f"{measure} against the best method of each scenario that is not set aside.")
         if not advice.of_tests and any(outcome.summary.wild for outcome in study.outcomes):
             parts.append("Where estimates are wild, a median error stands in.")
-    if len(study.outcomes) > 1:
-        parts.append("Worst and typical (the median) are over the scenarios.")
+        if len(study.outcomes) > 1:
+            parts.append("Worst and typical (the median) are over the scenarios.")
     if advice.of_tests:
         limit = f"a size shown to be above {percent(study.band[1])}"
     else:

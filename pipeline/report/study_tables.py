@@ -12,6 +12,7 @@ from pipeline.evaluation.judging import Holding
 from pipeline.evaluation.measures import ALL
 from pipeline.evaluation.outcome import Outcome, Standing
 from pipeline.evaluation.records import DAMAGE
+from pipeline.evaluation.struck import MOST_REPLICATES
 from pipeline.evaluation.summary import StatusCount
 from pipeline.evaluation.wording import capitalised, sentences
 from pipeline.report.tables import ROUNDING, WILD, Cell, Table, estimate, number, word
@@ -116,14 +117,20 @@ def performance_tables(study: Findings) -> list[Table]:
 
 def damage_table(study: Findings) -> Table:
     kinds = [kind for kind in DAMAGE if any(outcome.summary.damage.get(kind) for outcome in study.outcomes)]
+    defects = list(dict.fromkeys(name for outcome in study.outcomes for name in outcome.summary.struck))
     rows = []
     for outcome in study.outcomes:
-        shares = [number(100.0 * outcome.summary.damage.get(kind, 0), 3) for kind in kinds]
-        rows.append([*_levels(outcome), number(outcome.summary.replicates), *shares])
-    columns = [*study.factors, "Replicates", *(f"{capitalised(DAMAGE[kind])} (%)" for kind in kinds)]
-    if not kinds:
+        summary = outcome.summary
+        shares = [summary.damage.get(kind, 0) for kind in kinds] + [summary.struck.get(name, 0) for name in defects]
+        rows.append([*_levels(outcome), number(summary.replicates), *(number(100.0 * share, 3) for share in shares)])
+    headings = [capitalised(DAMAGE[kind]) for kind in kinds] + [f"Rows struck by {name}" for name in defects]
+    columns = [*study.factors, "Replicates", *(f"{heading} (%)" for heading in headings)]
+    if not headings:
         return Table("Scenarios", columns, rows)
-    return Table("Scenarios, and the damage actually achieved", columns, rows, "Means over the replicates.")
+    note = "Means over the replicates."
+    if defects:
+        note += f" The rows struck by each defect are counted in the first replicates, at most {MOST_REPLICATES:,}."
+    return Table("Scenarios, and the damage actually achieved", columns, rows, note)
 
 
 def status_table(study: Findings) -> Table:

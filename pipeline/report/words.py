@@ -5,7 +5,7 @@ from typing import Any
 from pipeline.core.own_code import is_own
 from pipeline.core.terms import INTERCEPT
 from pipeline.evaluation.conditions import show
-from pipeline.evaluation.findings import Findings
+from pipeline.evaluation.findings import Findings, has_like_covariates
 from pipeline.evaluation.outline import Cell
 
 BANDS = {"bradley": "Bradley's band", "cochran": "Cochran's band", "strict": "Bradley's strict band"}
@@ -72,7 +72,7 @@ def term_name(study: Findings, term: str) -> str:
     if term == INTERCEPT:
         return "the intercept"
     scenarios = [cell.scenario for cell in study.outline.cells]
-    if term == "x1" and all(scenario.formula is None for scenario in scenarios):
+    if has_like_covariates(study.outline) and term == scenarios[0].terms[1]:
         return "the first slope" if any(scenario.p > 1 for scenario in scenarios) else "the slope"
     return f"the coefficient of {term}"
 

@@ -9,6 +9,7 @@ from pipeline.evaluation.featuring import MOST_REPLICATES, close_up, disagreemen
 from pipeline.evaluation.findings import main_terms
 from pipeline.evaluation.outline import Outline
 from pipeline.evaluation.precision import Decision, missed
+from pipeline.evaluation.struck import struck_rows
 from pipeline.evaluation.tally import summarise
 from pipeline.evaluation.tasks import EvaluationTask
 from pipeline.storage.files import read_typed
@@ -25,8 +26,9 @@ def run(task: EvaluationTask, output: Path) -> None:
     stored, focus, disagreements = StoredStudy(outline), main_terms(outline)[0], []
     with writing_summary(output) as writer:
         for cell in outline.cells:
-            chunks = stored.chunks(cell.scenario, outline.counts[cell.scenario.key])
-            summary = summarise(chunks, outline.rules, outline.estimands_of(cell))
+            count = outline.counts[cell.scenario.key]
+            summary = summarise(stored.chunks(cell.scenario, count), outline.rules, outline.estimands_of(cell))
+            summary = replace(summary, struck=struck_rows(cell.scenario, outline.seed, count))
             if outline.precision:
                 capped = cell.scenario.key in decision.capped
                 summary = replace(summary, capped=capped, missed=missed(summary, outline.precision.targets))

@@ -158,7 +158,7 @@ class EstimatesFile:
             is_test=is_test,
             replicate=_to_numpy(table["replicate"], int),
             status=np.concatenate(statuses),
-            damage={name: _to_numpy(table[name], float) for name in DAMAGE},
+            damage={name: _to_numpy(table[name], float) for name in DAMAGE if name in table.column_names},
             message=self.header.messages.get(scenario.key, ""),
             **numbers,
         )

@@ -2,7 +2,7 @@
 
 import json
 from contextlib import chdir
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +11,7 @@ import yaml
 from pipeline.evaluation.featuring import close_up, disagreement
 from pipeline.evaluation.findings import main_terms
 from pipeline.evaluation.recording import fit_records
+from pipeline.evaluation.struck import struck_rows
 from pipeline.evaluation.tally import summarise
 from pipeline.planning.project import Project
 from pipeline.simulation.simulator import Simulator
@@ -50,7 +51,8 @@ def _summarise(plan):
     for cell in plan.cells:
         data = Simulator(cell.scenario, outline.seed).draw(0, plan.replications)
         chunks.append([fit_records(entry.analysis, data, 0, plan.alpha) for entry in plan.entries])
-        summaries.append(summarise(chunks[-1:], outline.rules, outline.estimands_of(cell)))
+        summary = summarise(chunks[-1:], outline.rules, outline.estimands_of(cell))
+        summaries.append(replace(summary, struck=struck_rows(cell.scenario, outline.seed, plan.replications)))
     focus = main_terms(outline)[0]
     at = max(range(len(summaries)), key=lambda i: disagreement(summaries[i], focus))
     with writing_summary(Path(plan.summary_path)) as writer:

@@ -58,6 +58,17 @@ def failures(study: Findings) -> Iterator[Line]:
     yield Line("warning", "Failures", f"{', '.join(parts)}. A failed replicate is dropped for {dropped_for}.")
 
 
+def absent_categories(study: Findings) -> Iterator[Line]:
+    shares = [outcome.summary.damage.get("share_absent_category", 0.0) for outcome in study.outcomes]
+    if lacking := [i for i, share in enumerate(shares) if share > 0]:
+        yield Line(
+            "warning",
+            "Absent categories",
+            f"A category does not occur in {span([shares[i] for i in lacking], percent)} of the replicates"
+            f"{in_scenarios(study, lacking, range(len(shares)))}. A fit that needs it is counted as a failure.",
+        )
+
+
 def precision(study: Findings) -> Iterator[Line]:
     wanted = study.outline.precision
     if wanted is None:

@@ -17,5 +17,6 @@ def verdict(study: Findings) -> list[Line]:
         *winners(study, by_power=True),
         *cautions.unknown_size(study),
         *cautions.failures(study),
+        *cautions.absent_categories(study),
         *cautions.precision(study),
     ]

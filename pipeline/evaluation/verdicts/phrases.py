@@ -29,6 +29,8 @@ def in_scenarios(study: Findings, chosen: Sequence[int], among: Sequence[int], k
         return ""
     if len(among) == 1:
         return f" in the one scenario{kind}"
+    if len(chosen) == len(among) == 2:
+        return f" in both scenarios{kind}"
     if len(chosen) == len(among):
         return f" in all {len(among)} scenarios{kind}"
     conditions = describe(study.factors, chosen, set(range(len(study.outcomes))) - set(among))

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pipeline.evaluation.findings import Findings
+from pipeline.evaluation.findings import Findings, has_like_covariates
 from pipeline.evaluation.judging import ratio_interval
 from pipeline.evaluation.measures import ALL
 from pipeline.evaluation.outcome import Outcome
@@ -16,8 +16,8 @@ from pipeline.report.figures.saving import Drawing
 from pipeline.report.figures.style import Look
 from pipeline.report.words import BANDS, term_name
 
-MOST_TERMS = 3
-"""Bias and coverage are drawn for this many of the estimands that a study chooses."""
+MOST_TERMS = 4
+"""Bias and coverage are drawn for at most this many estimands."""
 
 
 def _hollow(study: Findings) -> str:
@@ -93,7 +93,9 @@ def estimator_figures(study: Findings, looks: Sequence[Look]) -> Iterator[Drawin
     if not study.estimators:
         return
     yield from _error(study, looks)
-    terms = study.terms[:MOST_TERMS] if study.outline.rules.chosen_estimands else [study.focus]
+    terms = study.terms[:MOST_TERMS]
+    if has_like_covariates(study.outline) and not study.outline.rules.chosen_estimands:
+        terms = [study.focus]
     for place, term in enumerate(terms, 1):
         suffix = f"-{place}" if place > 1 else ""  # a term's own name need not be a possible file name
         yield from _bias(study, looks, term, f"bias{suffix}")

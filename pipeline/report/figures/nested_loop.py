@@ -64,7 +64,7 @@ def _plot(study: Findings, table: Array, looks: Sequence[Look], scale: Scale, la
 
 def _caption(study: Findings, subject: str) -> str:
     return (
-        f"{subject} in all {len(study.outcomes)} scenarios. "
+        f"{subject} in each of the {len(study.outcomes)} scenarios. "
         "The grey steps give each factor's level, rising in the order listed."
     )
 

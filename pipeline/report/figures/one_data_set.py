@@ -10,6 +10,7 @@ from pipeline.core.sample import Array
 from pipeline.report.figures import scales
 from pipeline.report.figures.lattice import Lattice, Panel
 from pipeline.report.figures.saving import Drawing
+from pipeline.report.figures.scales import Scale
 from pipeline.report.figures.sheet import Pen
 from pipeline.report.figures.style import COLOURS, FAINT, INK, shorten
 from pipeline.simulation.picture import MOST_ROWS, Fate, Picture, Point
@@ -35,6 +36,8 @@ def draw_data_set(picture: Picture, which: str = "") -> Drawing:
         y_label = "Response, less the other terms' part" if picture.is_adjusted else "Response"
     layers = [layer for layer in layers if len(layer.x)]
     x = scales.around([value for layer in layers for value in layer.x], most_ticks=8)
+    if picture.line is not None and {point.across for point in picture.points} == {0, 1}:
+        layers, x = [_spread(layer) for layer in layers], Scale(-0.4, 1.4, [0, 1], ["0", "1"])
     y = scales.around([value for layer in layers for value in layer.y], most_ticks=6)
     legend = [(layer.label, layer.pen) for layer in layers]
     lattice = Lattice([Panel(x, y)], 2.6, x_label=x_label, y_label=y_label, legend=legend)
@@ -44,6 +47,13 @@ def draw_data_set(picture: Picture, which: str = "") -> Drawing:
     if picture.rows > MOST_ROWS:
         caption += f" The first {MOST_ROWS:,} rows are drawn."
     return Drawing("data", lattice.sheet.figure(), "One data set", caption)
+
+
+def _spread(layer: _Layer) -> _Layer:
+    """Points of a term that is 0 or 1 are moved sideways, so that they do not hide each other."""
+    if layer.pen.width:
+        return layer
+    return layer._replace(x=layer.x + np.random.default_rng(0).uniform(-0.12, 0.12, len(layer.x)))
 
 
 def _coordinates(points: Sequence[Point]) -> tuple[Array, Array]:
