@@ -15,9 +15,13 @@ PAGES = [*ROOT.glob("*.md"), *(page for folder in ("docs", "config", "data") for
 LAYERS = [
     {"core", "errors", "bundle"},
     {"numerics"},
-    {"estimators", "inference", "imputation", "tables"},
-    {"analysis", "formulas"},
-    {"simulation", "evaluation", "storage", "advice", "api", "config"},
+    {"estimators", "tables"},
+    {"inference", "imputation", "formulas"},
+    {"analysis"},
+    {"simulation"},
+    {"evaluation"},
+    {"storage"},
+    {"advice", "api", "config"},
     {"planning", "report"},
     {"steps", "cli"},
 ]
