@@ -13,6 +13,8 @@ SHARD_SECONDS, SHARD_BYTES = 20.0, 300e6
 """A shard is full when its slowest method, or its data, reach this."""
 STUDY_JOBS = 800
 """Past about this many jobs in a study, shards grow instead of multiplying."""
+MOST_MINUTES = 24 * 60
+"""No job asks for more time than this, which nearly every cluster allows."""
 START_SECONDS = {"simulate": 0.4, "estimate": 0.6, "crosscheck": 2.0, "aggregate": 1.0, "figures": 10.0, "analyse": 3.0}
 
 
@@ -60,4 +62,4 @@ def memory_mb(cells: int, attempt: int) -> int:
 
 def runtime_minutes(seconds: float, attempt: int) -> int:
     """With room for a slow node and a cold file system; it doubles on each retry."""
-    return math.ceil(5 + 4 * seconds / 60) * 2 ** (attempt - 1)
+    return min(math.ceil(5 + 4 * seconds / 60) * 2 ** (attempt - 1), MOST_MINUTES)

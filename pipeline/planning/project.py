@@ -1,7 +1,7 @@
 """The plan of a whole config, which the Snakefile and the CLI both read."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -46,23 +46,38 @@ class Project:
 
     @classmethod
     def load(
-        cls, path: Path | None = None, overrides: Mapping[str, Any] | None = None, thorough: bool = True
+        cls,
+        path: Path | None = None,
+        overrides: Mapping[str, Any] | None = None,
+        thorough: bool = True,
+        only: Collection[str] | None = None,
     ) -> "Project":
-        """Raises `InputError` with every mistake and its line. A cluster job need not be `thorough` again."""
+        """Raises `InputError` with every mistake and its line.
+
+        A job on a cluster need not be `thorough` again, and plans `only` the study or analysis that it belongs to.
+        """
         if path is None:
             use_bundled = (ROOT / DEFAULT_CONFIG).is_file() and not DEFAULT_CONFIG.exists()
             path = ROOT / DEFAULT_CONFIG if use_bundled else DEFAULT_CONFIG
-        return cls.of(Document.read(path), overrides or {}, thorough)
+        return cls.of(Document.read(path), overrides or {}, thorough, only)
 
     @classmethod
-    def of(cls, document: Document, overrides: Mapping[str, Any], thorough: bool = True) -> "Project":
+    def of(
+        cls,
+        document: Document,
+        overrides: Mapping[str, Any],
+        thorough: bool = True,
+        only: Collection[str] | None = None,
+    ) -> "Project":
         mistakes = Mistakes()
         project = cls(document, overrides, validate(document, overrides, mistakes), {}, {})
         for name, study in project.config.studies.items():
-            project._plan_study(name, study, thorough, mistakes.at("studies", name))
+            if only is None or name in only:
+                project._plan_study(name, study, thorough, mistakes.at("studies", name))
         for name, analysis in project.config.analyses.items():
-            with mistakes.at("analyses", name).catching():
-                project._plan_analysis(name, analysis, thorough, mistakes.at("analyses", name))
+            if only is None or name in only or f"{name}_mimic" in only:
+                with mistakes.at("analyses", name).catching():
+                    project._plan_analysis(name, analysis, thorough, mistakes.at("analyses", name))
         project._check_report_estimands(mistakes.at("report", "estimands"))
         raise_all(document, mistakes)
         return project

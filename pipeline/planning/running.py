@@ -21,6 +21,10 @@ from pipeline.planning.project import Project, is_stressfit_config
 from pipeline.report.terminal import recommendations
 from pipeline.storage.paths import REPORTS
 
+STUDY_RULES = {"generate", "inject", "estimate", "crosscheck", "aggregate", "figures"}
+ANALYSIS_RULES = {"analyse", "mimic"}
+"""These are the rules whose jobs go to a cluster."""
+
 
 def _say(message: str) -> None:
     print(f"{MESSAGE_MARK}{message}", file=sys.stderr, flush=True)
@@ -46,9 +50,25 @@ def load_project(workflow: Any) -> Project:
         if len(files) > 1:
             raise InputError(f"The Snakefile names {files[0]} and {files[1]} as `configfile:`. Keep one of them.")
         overrides = dict(workflow.config_settings.config or {})
-        return Project.load(files[0] if files else None, overrides, thorough=workflow.is_main_process)
+        path = files[0] if files else None
+        if workflow.is_main_process:
+            return Project.load(path, overrides)
+        return Project.load(path, overrides, thorough=False, only=_owners(workflow.dag_settings.target_jobs))
     except InputError as error:
         _stop(str(error))
+
+
+def _owners(jobs: Iterable[Any]) -> set[str] | None:
+    """The studies and analyses that these jobs belong to; None if one is of a user's rule, which may need any."""
+    owners = set()
+    for job in jobs:
+        if job.rulename in STUDY_RULES:
+            owners.add(job.wildcards_dict["study"])
+        elif job.rulename in ANALYSIS_RULES:
+            owners.add(job.wildcards_dict["analysis"])
+        else:
+            return None
+    return owners or None
 
 
 def _named_in_snakefile(workflow: Any) -> list[Path]:

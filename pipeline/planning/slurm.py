@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from snakemake_executor_plugin_slurm import Executor
-from snakemake_executor_plugin_slurm.utils import parse_time_to_minutes
 
 from pipeline.core.errors import MESSAGE_MARK
 
@@ -49,7 +48,13 @@ def _ask(*command: str) -> list[str] | None:
 def time_limit(partition: str) -> int | None:
     """The minutes that a job may ask of a partition, or of the shortest of several; None if there is no limit."""
     limits = _ask("sinfo", "--noheader", "--format=%l", f"--partition={partition}") or []
-    return min((parse_time_to_minutes(limit) for limit in limits if limit[:1].isdigit()), default=None)
+    return min((minutes_of(limit) for limit in limits if limit[:1].isdigit()), default=None)
+
+
+def minutes_of(limit: str) -> int:
+    """Slurm writes a limit as days-hours:minutes:seconds, and leaves out the days and hours when they are 0."""
+    days, hours, minutes, _ = [0, 0, *map(int, re.split("[-:]", limit.strip()))][-4:]
+    return 24 * 60 * days + 60 * hours + minutes
 
 
 class WatchfulExecutor(Executor):
@@ -113,8 +118,8 @@ class WatchfulExecutor(Executor):
 
     async def check_active_jobs(self, active_jobs: list[Any]) -> AsyncIterator[Any]:
         """Yield the jobs that are still pending or running, and report the others."""
-        # Only the plugin's own polling knows sacct, job arrays and other clusters.
-        if self.get_status_command() != "squeue" or self.array_jobs or self._submitted_job_clusters:
+        # Only the plugin's own polling knows job arrays and other clusters.
+        if self.array_jobs or self._submitted_job_clusters:
             active = [job_info async for job_info in super().check_active_jobs(active_jobs)]
         else:
             active = self._poll(active_jobs)

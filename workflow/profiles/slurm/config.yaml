@@ -9,8 +9,7 @@ latency-wait: 60 # seconds that a shared file system may take to show a new file
 # Generating and damaging a shard are quick, so they share a job.
 groups: {generate: simulate, inject: simulate}
 
-# Polite polling: the first look after 20 s, then ever more rarely while nothing changes. With sacct, a run
-# hangs where there is no accounting daemon and can miss a cancelled job where there is one.
+# Polite polling: one squeue every 20 s, for all of the run's jobs.
 slurm-status-command: squeue
 slurm-init-seconds-before-status-checks: 20
 seconds-between-status-checks: 20
