@@ -19,6 +19,7 @@ def main() -> None:
         "study": studies.million_fits,
         "forms": forms.both_forms,
         "plan": studies.planning,
+        "release": studies.against_release,
         "bundled": studies.bundled,
     }
     if unknown := set(sys.argv[1:]) - set(parts):

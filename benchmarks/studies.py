@@ -15,13 +15,16 @@ from typing import Any
 
 import numpy as np
 import statsmodels.api as sm
+import yaml
 
 from benchmarks.loops import statsmodels_fit
 from benchmarks.measuring import OUTLIERS, run, simulate, table, timed
+from benchmarks.release import COMMIT, cpu_seconds, first_release
 from pipeline.bundle import ROOT
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "-s", str(ROOT / "Snakefile")]
 STUDY = {"generate": {"model": "linear", "n": 50, "p": 3}, "inject": OUTLIERS, "methods": ["huber", "tukey"]}
+MILLION_FITS = {"replications": 500_000, "studies": {"robust": STUDY}}
 LOOPED = 1000
 """Replicates per core that the statsmodels loop fits. Its time is scaled up from these."""
 
@@ -32,7 +35,7 @@ def _folder(config: dict[str, Any] | None) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as name:
         if config:
             (Path(name) / "config").mkdir()
-            (Path(name) / "config/config.yaml").write_text(json.dumps(config))
+            (Path(name) / "config/config.yaml").write_text(yaml.safe_dump(config, sort_keys=False), encoding="utf-8")
         yield Path(name)
 
 
@@ -44,13 +47,11 @@ def _loop(core: int) -> float:
 
 
 def _job_times(folder: Path) -> Counter[str]:
-    """Seconds by step, and for the fits also by method, from the last line of each job's log."""
+    """CPU seconds by step, from the last line of each job's log."""
     times: Counter[str] = Counter()
     for log in folder.glob("logs/**/*.log"):
         spent = json.loads(log.read_text().splitlines()[-1].removeprefix("seconds: "))
-        times.update({"start-up": spent["start-up"], "file traffic": spent["files"], spent["step"]: spent["work"]})
-        if spent["step"] == "estimate":
-            times[f"of the fitting, {log.name.split('-')[0]}"] += spent["work"]
+        times[spent["step"]] += spent["work"]
     return times
 
 
@@ -109,24 +110,47 @@ def planning() -> None:
     )
 
 
+def _kinds_of_work(folder: Path, total: float) -> dict[str, float]:
+    times = _job_times(folder)
+    kinds = {
+        "simulating": times["generate"] + times["inject"],
+        "fitting": times["estimate"],
+        "real data and their advice": times["analyse"] + times["mimic"],
+        "cross-check": times["crosscheck"],
+        "measures and page": times["aggregate"] + times["report"] + times["publish"],
+        "figures": times["figures"] + times["analysis_figures"],
+    }
+    return kinds | {"Snakemake and start-up": total - sum(kinds.values())}
+
+
+def _snakemake_seconds(checkout: Path, folder: Path) -> float:
+    command = [sys.executable, "-m", "snakemake", "-s", str(checkout / "Snakefile"), "--cores", "2"]
+    return cpu_seconds(command, folder, checkout)
+
+
+def against_release() -> None:
+    """Both versions run the same config from an empty folder, at the same time, so both meet the same machine."""
+    rows, shares = [], {}
+    with first_release() as release:
+        bundled_then = yaml.safe_load((release / "config/config.yaml").read_text(encoding="utf-8"))
+        races = [("its bundled config", bundled_then, 2.0), ("the million-fit study", MILLION_FITS, 1.5)]
+        for name, config, target in races:
+            with _folder(config) as ours, _folder(config) as theirs, ProcessPoolExecutor(2) as pool:
+                for folder in (ours, theirs):
+                    shutil.copytree(release / "data", folder / "data")
+                now, then = pool.map(_snakemake_seconds, (ROOT, release), (ours, theirs))
+                shares[name] = _kinds_of_work(ours, now)
+            rows.append([name, f"{now:.0f}", f"{then:.0f}", f"{then / now:.1f}×", f"{target:g}×"])
+    table(f"To the report, against {COMMIT}", ["work", "CPU seconds", f"at {COMMIT}", "ratio", "target"], rows)
+    kinds = next(iter(shares.values()))
+    rows = [[kind, *(f"{times[kind] / sum(times.values()):.0%}" for times in shares.values())] for kind in kinds]
+    table("Where that time goes now", ["work", *shares], rows)
+
+
 def bundled() -> None:
     with _folder(None) as folder:
         seconds, peak, _ = run([*SNAKEMAKE, "--cores", "2"], folder)
         shutil.copy(folder / "reports/figures/outliers-error.png", ROOT / "docs")  # the README's figure
-        times, size = _job_times(folder), (folder / "reports/report.html").stat().st_size
-    kinds = {
-        "start-up": times["start-up"],
-        "simulating": times["generate"] + times["inject"],
-        "fitting": times["estimate"] + times["analyse"] + times["mimic"],
-        "cross-check": times["crosscheck"],
-        "measures and page": times["aggregate"] + times["report"] + times["publish"],
-        "file traffic": times["file traffic"],
-        "figures": times["figures"] + times["analysis_figures"],
-    }
-    slowest = [(name, spent) for name, spent in times.most_common() if name.startswith("of the")][:4]
-    rows = [[kind, f"{spent:.0f}", f"{spent / sum(kinds.values()):.0%}"] for kind, spent in (*kinds.items(), *slowest)]
-    table(
-        f"The bundled run: {seconds:.0f} s on two cores, largest process {peak:.0f} MB, page {size / 1e6:.1f} MB",
-        ["work", "core seconds", "share"],
-        rows,
-    )
+        size = (folder / "reports/report.html").stat().st_size
+    columns = ["on two cores (s)", "largest process (MB)", "page (MB)"]
+    table("The bundled run", columns, [[f"{seconds:.0f}", f"{peak:.0f}", f"{size / 1e6:.1f}"]])
