@@ -76,6 +76,8 @@ def used_replicates(chunk: Sequence[Records], rules: Rules) -> Array:
 
 
 def _only(values: Array, used: Array) -> Array:
+    if used.all():
+        return values
     if values.ndim == 2:
         used = used[:, None]
     return np.where(used, values, np.nan)

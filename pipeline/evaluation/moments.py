@@ -41,61 +41,81 @@ NOTHING = Value(math.nan, math.nan, 0)
 
 
 class Moments:
-    """Sums of the first four powers, taken about the first chunk's mean so that they do not cancel."""
+    """Sums of the first two powers, taken about the first chunk's mean so that they do not cancel."""
 
     def __init__(self) -> None:
         self.count = 0
-        self._origin = 0.0
-        self._sums = np.zeros(4)
+        self._origin = self._sum = self._squares = 0.0
 
     def add(self, values: Array) -> None:
         """NaN stands for a replicate that has no such value."""
-        values = values[~np.isnan(values)]
+        if (missing := np.isnan(values)).any():
+            values = values[~missing]
         if not len(values):
             return
         if not self.count:
-            self._origin = float(values.mean())
-        d = values - self._origin
-        squares = d * d
-        self._sums += (d.sum(), squares.sum(), (squares * d).sum(), (squares * squares).sum())
+            self._origin = values.sum() / len(values)
+        self._add_powers(values - self._origin)
         self.count += len(values)
 
-    def _central(self) -> tuple[float, float, float]:
-        """The mean, and the second and fourth moments about it."""
-        m1, m2, m3, m4 = self._sums / self.count
-        second = m2 - m1**2
-        fourth = m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
-        return self._origin + m1, max(second, 0.0), max(fourth, 0.0)
+    def _add_powers(self, d: Array) -> None:
+        self._sum += d.sum()
+        self._squares += (d * d).sum()
+
+    def _second(self) -> float:
+        """The second moment about the mean."""
+        return max(self._squares / self.count - (self._sum / self.count) ** 2, 0.0)
 
     def mean(self) -> Value:
         """With the error sd/√R."""
         if not self.count:
             return NOTHING
-        mean, m2, _ = self._central()
+        mean = self._origin + self._sum / self.count
         if self.count == 1:
             return Value(mean, math.nan, 1)
-        return Value(mean, math.sqrt(m2 / (self.count - 1)), self.count)
+        return Value(mean, math.sqrt(self._second() / (self.count - 1)), self.count)
 
     def share(self) -> Value:
         """The mean q of values that are 0 or 1, with the error √(q(1 − q)/R)."""
         if not self.count:
             return NOTHING
-        q = round(self._central()[0] * self.count) / self.count
+        q = round(self._origin * self.count + self._sum) / self.count
         return Value(q, math.sqrt(q * (1 - q) / self.count), self.count)
+
+
+class FourMoments(Moments):
+    """With the third and fourth powers too, which the error of a variance needs."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._cubes = self._fourths = 0.0
+
+    def _add_powers(self, d: Array) -> None:
+        super()._add_powers(d)
+        squares = d * d
+        self._cubes += (squares * d).sum()
+        self._fourths += (squares * squares).sum()
+
+    def _fourth(self) -> float:
+        """The fourth moment about the mean."""
+        m1, m2, m3, m4 = (total / self.count for total in (self._sum, self._squares, self._cubes, self._fourths))
+        return max(m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4, 0.0)
 
     def variance(self) -> Value:
         """With the error √((m₄ − m₂²(R − 3)/(R − 1))/R), which does not assume that the values are normal."""
         r = self.count
         if r < 2:
             return Value(math.nan, math.nan, r)
-        _, m2, m4 = self._central()
+        m2, m4 = self._second(), self._fourth()
         return Value(m2 * r / (r - 1), math.sqrt(max(m4 - m2**2 * (r - 3) / (r - 1), 0.0) / r), r)
 
 
 def in_both(a: Array, b: Array) -> tuple[Array, Array]:
     """The replicates for which neither is NaN."""
-    both = ~(np.isnan(a) | np.isnan(b))
-    return a[both], b[both]
+    lacking = np.isnan(a) | np.isnan(b)
+    if lacking.any():
+        return a[~lacking], b[~lacking]
+    return a, b
 
 
 @dataclass

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from pipeline.core.sample import Array
-from pipeline.evaluation.moments import JointMoments, Moments, Ratio, Value
+from pipeline.evaluation.moments import FourMoments, JointMoments, Moments, Ratio, Value
 from pipeline.evaluation.order import median
 from pipeline.evaluation.spool import Column, Spool
 
@@ -62,8 +62,14 @@ class Share(Mean):
         return self.moments.share()
 
 
-class StandardDeviation(Mean):
+class StandardDeviation(Reduction):
     """MCSE: from the fourth moment. For normal values it is sd/√(2(R − 1)), which heavy tails make too small."""
+
+    def __init__(self, spool: Spool) -> None:
+        self.moments = FourMoments()
+
+    def add(self, values: Array) -> None:
+        self.moments.add(values)
 
     def result(self) -> Value:
         return self.moments.variance().root()
