@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.evaluation.wording import listed
+
 MOST_CLAUSES = 2
 MOST_SEEDS = 12
 """About this many scenarios are tried as the corner from which a box is grown."""
@@ -67,7 +69,7 @@ def clauses(factors: Factors, chosen: Collection[int], free: Collection[int] = (
             for (name, levels), kept in zip(factors.items(), box, strict=True)
             if len(kept) < len(levels)
         ]
-        found.append(" and ".join(conditions))
+        found.append(listed(conditions))
     return found, int(left.sum())
 
 

@@ -3,6 +3,7 @@
 1. Set aside methods that are given the undamaged data or a truth that real data lack, or that fail too often.
 2. Set aside estimators whose intervals are much worse than the best, and tests that are too liberal.
 3. Of the rest, take the one that loses least in its worst scenario.
+4. If its intervals are shown to be too short, and sound ones cost little, take those instead.
 
 A step that would leave no method is skipped.
 """
@@ -21,9 +22,12 @@ from pipeline.evaluation.outcome import Outcome
 
 COVERAGE_MARGIN = 0.05
 """A method is set aside when its worst coverage lies more than this below the best method's worst."""
+PRICE_OF_COVERAGE = 1.25
+"""Sound intervals are worth a worst error this many times as large: about 12% in the standard error."""
 UNKNOWABLE = {"weights": "variances", "rho": "autocorrelation", "sigma": "σ"}
 """The truths that real data do not come with, in words. A prevalence is not among them: users know it."""
-Validity = Literal["holds", "fails", "undecided"]
+Validity = Literal["holds", "nearly", "fails", "undecided"]
+"""Every rate of errors is shown to stay below the top of the band, or at least below 2α; or one to lie above it."""
 
 
 class SetAside(StrEnum):
@@ -54,7 +58,7 @@ class Score:
     error_rate: float
     """The highest rate of intervals that miss, or of false rejections. NaN if there is none."""
     validity: Validity | None
-    """Whether every such rate is shown to stay below the top of the band, or one to lie above it."""
+    """None for a method that has no such rate."""
     failures: float
     """The highest share of a scenario's replicates on which it fails."""
 
@@ -80,6 +84,12 @@ class Recommendation:
     def rivals(self) -> list[Score]:
         """The other methods that are not set aside."""
         return [score for score in self.scores if score is not self.best and not score.set_aside]
+
+    @property
+    def alternatives(self) -> list[Score]:
+        """The other methods that could be used on real data, set aside or not."""
+        unreal = (SetAside.benchmark, SetAside.given_truth)
+        return [score for score in self.scores if score is not self.best and score.set_aside not in unreal]
 
 
 def unknowable_truths(study: Findings, m: int) -> list[str]:
@@ -108,6 +118,8 @@ def _validity(study: Findings, m: int) -> Validity | None:
         return "fails"
     if all(high <= most for _, high in intervals):
         return "holds"
+    if all(high <= 2 * study.alpha for _, high in intervals):
+        return "nearly"
     return "undecided"
 
 
@@ -207,6 +219,22 @@ def _is_close(score: Score, best: Score) -> bool:
     return abs(score.worst.value - best.worst.value) <= Z95 * math.hypot(score.worst.mcse, best.worst.mcse)
 
 
+def _ranked(study: Findings, set_aside: dict[int, SetAside], of_tests: bool) -> list[Score]:
+    methods = [m for m in range(len(study.labels)) if study.is_test(m) == of_tests]
+    losses = _losses(study, methods, [m for m in methods if m not in set_aside], of_tests)
+    scores = [_score(study, m, losses[m], set_aside.get(m)) for m in methods]
+    return sorted(scores, key=lambda score: _place(study, score, of_tests))
+
+
+def _sound_intervals_are_cheap(scores: Sequence[Score]) -> bool:
+    """Step 4. Without it, an imputation that ignores its own uncertainty would win by a slightly smaller error."""
+    first = scores[0]
+    if first.validity != "fails" or first.worst is None:
+        return False
+    sound = [score for score in scores if not score.set_aside and score.validity in ("holds", "nearly")]
+    return any(score.worst and score.worst.value <= PRICE_OF_COVERAGE * first.worst.value for score in sound)
+
+
 def _recommend(study: Findings, of_tests: bool, chosen: str | None) -> Recommendation | None:
     with_results = study.tests if of_tests else study.estimators
     if not with_results:
@@ -215,9 +243,11 @@ def _recommend(study: Findings, of_tests: bool, chosen: str | None) -> Recommend
     sieve = _Sieve(study, with_results, of_tests)
     set_aside = {m: SetAside.fails for m in methods if m not in with_results} | sieve.set_aside
     set_aside = {m: reason for m, reason in set_aside.items() if study.labels[m] != chosen}
-    losses = _losses(study, methods, [m for m in methods if m not in set_aside], of_tests)
-    scores = [_score(study, m, losses[m], set_aside.get(m)) for m in methods]
-    scores.sort(key=lambda score: (score.label != chosen, _place(study, score, of_tests)))
+    scores = _ranked(study, set_aside, of_tests)
+    if not of_tests and chosen is None and _sound_intervals_are_cheap(scores):
+        too_short = {score.method: SetAside.coverage for score in scores if score.validity == "fails"}
+        scores = _ranked(study, too_short | set_aside, of_tests)
+    scores.sort(key=lambda score: score.label != chosen)
     best, rivals = scores[0], [score for score in scores[1:] if not score.set_aside]
     tied = [score.method for score in rivals if _always_tied(study, score.method, best.method, of_tests)]
     close = [score.method for score in rivals if score.method not in tied and _is_close(score, best)]

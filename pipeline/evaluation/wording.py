@@ -30,6 +30,11 @@ def percent(share: float) -> str:
     return f"{100 * share:.1f}%".replace(".0%", "%")
 
 
+def points(difference: float) -> str:
+    """A difference between two rates."""
+    return f"{100 * difference:.1f}".removesuffix(".0") + " points"
+
+
 def times(ratio: float) -> str:
     """A ratio, to stand before the word "times"."""
     if not math.isfinite(ratio):

@@ -82,8 +82,21 @@ def _taken(columns: Sequence[Column]) -> float:
     return sum(column.width + 2 * PADDING for column in columns)
 
 
+def _with_whole_headings(widths: Sequence[float], headings: Sequence[str]) -> list[float]:
+    """While the page has room, columns are widened to keep their headings on one line, the cheapest first."""
+    result = list(widths)
+    spare = TEXT_WIDTH - sum(min(width, WIDEST_COLUMN) + 2 * PADDING for width in widths)
+    wanted = [text_width(heading) for heading in headings]
+    for j in sorted(range(len(widths)), key=lambda j: wanted[j] - widths[j]):
+        if 0 < wanted[j] - widths[j] < spare and wanted[j] <= WIDEST_COLUMN:
+            result[j] = wanted[j]
+            spare -= wanted[j] - widths[j]
+    return result
+
+
 def _columns(table: Table) -> list[Column]:
     natural = [_natural_width(table, j) for j in range(len(table.columns))]
+    natural = _with_whole_headings(natural, table.columns)
     widths = [min(width, WIDEST_COLUMN) for width in natural]
     room_for_keys = KEYS_SHARE * TEXT_WIDTH - 2 * PADDING * table.keys
     limit = WIDEST_COLUMN

@@ -2,8 +2,8 @@
 
 import math
 
+from pipeline.evaluation.caveats import why_set_aside
 from pipeline.evaluation.findings import Findings
-from pipeline.evaluation.headline import why_set_aside
 from pipeline.evaluation.judging import RARELY
 from pipeline.evaluation.recommendation import Recommendation, Score, SetAside
 from pipeline.evaluation.wording import percent, sentences, times

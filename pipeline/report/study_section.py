@@ -6,7 +6,8 @@ from pathlib import Path
 
 from pipeline.advice.verdict import Verdict
 from pipeline.evaluation.findings import Findings
-from pipeline.evaluation.headline import Gist, gist, headline
+from pipeline.evaluation.gist import Gist, gist
+from pipeline.evaluation.headline import headline
 from pipeline.evaluation.recommendation import Recommendation, SetAside, recommendations
 from pipeline.evaluation.rows import measure_columns, measure_rows
 from pipeline.evaluation.verdicts.lines import verdict

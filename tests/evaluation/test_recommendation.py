@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from pipeline.core.results import Status
-from pipeline.evaluation.headline import MOST_WORDS, gist, headline
+from pipeline.evaluation.gist import gist
+from pipeline.evaluation.headline import MOST_WORDS, headline
 from pipeline.evaluation.recommendation import recommend, recommendations
 from tests.evaluation.made_up import COUNT, NORMAL, estimator, findings, made_up, noise, rejecting, study_of
 
@@ -104,7 +105,7 @@ def test_the_least_worst_ratio_wins_and_not_the_most_scenarios():
     assert [score.typical for score in advice.scores] == pytest.approx([1.2, 1])
     assert said(study) == (
         "Use never_far. Its error is at most 1.20 times the smallest. Its 95% intervals hold. "
-        "often has a smaller error where n ≤ 20."
+        "The error of often is smaller when n ≤ 20."
     )
 
 
@@ -141,6 +142,28 @@ def test_what_the_replicates_cannot_decide_stays_out_of_the_headline():
     assert said(study) == f"Use {advice.label}."
 
 
+# Step 4
+
+
+@pytest.mark.parametrize(
+    ("coverage", "price", "recommended"), [(0.905, 1.2, "sound"), (0.905, 1.3, "short"), (0.92, 1.2, "short")]
+)
+def test_intervals_that_are_shown_to_be_too_short_lose_to_sound_ones_that_cost_little(coverage, price, recommended):
+    study = study_of({"sound": [estimator(price)], "short": [estimator(1, coverage)]})
+    assert recommend(study).label == recommended
+    if recommended == "sound":
+        assert gist(study, recommend(study)).cost == "1.20 times the error of short"
+        assert said(study).endswith("The error of short is smaller, but it covers as little as 90.5%.")
+
+
+def test_when_no_intervals_hold_the_headline_says_so_and_where_others_do_better():
+    study = study_of({"plain": [estimator(), estimator(1, 0.4)], "hardy": [estimator(1, 0.9), estimator(1, 0.7)]})
+    assert said(study) == (
+        "Use hardy. No usable method's 95% intervals always hold; its own cover too rarely in every scenario "
+        "(down to 70%). Those of plain cover better when n = 10, but as little as 40% elsewhere."
+    )
+
+
 # Tests
 
 
@@ -150,7 +173,8 @@ def test_of_the_tests_that_are_not_too_liberal_the_one_that_loses_least_power_wi
     assert (advice.label, set_aside(advice)) == ("steady", {"liberal": "liberal"})
     assert advice.best.worst.value == pytest.approx(0.1)
     assert said(study) == (
-        "Use steady. It loses at most 10 points of power. It is not too liberal. early has more power where n = 20."
+        "Use steady. It loses at most 10 points of power. It is not too liberal. "
+        "The power of early is higher when n = 20. Avoid liberal, which rejects up to 20% of true models."
     )
 
 
@@ -207,6 +231,10 @@ def test_the_rule_agrees_with_a_plain_version_and_its_headline_is_short(seed):
     worst_coverage = np.minimum(coverage[kept].min(axis=1), 0.95)
     kept = kept[worst_coverage >= worst_coverage.max() - 0.05]
     worst_ratio = (mse[kept] / mse[kept].min(axis=0)).max(axis=1)
+    sound = coverage[kept].min(axis=1) > 0.9
+    if not sound[worst_ratio.argmin()] and (worst_ratio[sound] <= 1.25 * worst_ratio.min()).any():
+        kept = kept[sound]
+        worst_ratio = (mse[kept] / mse[kept].min(axis=0)).max(axis=1)
     assert recommend(study).label == labels[kept[worst_ratio.argmin()]]
     assert labels[kept[worst_ratio.argmin()]] in said(study)
     assert len(said(study).split()) <= MOST_WORDS == 60
