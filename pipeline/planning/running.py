@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 from snakemake.logging import logger
 
 from pipeline.core.errors import MESSAGE_MARK, InputError
+from pipeline.planning.cluster_job import plan_for
 from pipeline.planning.forecast import lack_of_disk
 from pipeline.planning.launching import fork_server
 from pipeline.planning.lock import holding_directory
@@ -20,10 +21,6 @@ from pipeline.planning.progress import showing_progress
 from pipeline.planning.project import Project, is_stressfit_config
 from pipeline.report.terminal import recommendations
 from pipeline.storage.paths import REPORTS
-
-STUDY_RULES = {"generate", "inject", "estimate", "crosscheck", "aggregate", "figures"}
-ANALYSIS_RULES = {"analyse", "mimic"}
-"""These are the rules whose jobs go to a cluster."""
 
 
 def _say(message: str) -> None:
@@ -53,22 +50,9 @@ def load_project(workflow: Any) -> Project:
         path = files[0] if files else None
         if workflow.is_main_process:
             return Project.load(path, overrides)
-        return Project.load(path, overrides, thorough=False, only=_owners(workflow.dag_settings.target_jobs))
+        return plan_for(sys.argv, path, overrides)
     except InputError as error:
         _stop(str(error))
-
-
-def _owners(jobs: Iterable[Any]) -> set[str] | None:
-    """The studies and analyses that these jobs belong to; None if one is of a user's rule, which may need any."""
-    owners = set()
-    for job in jobs:
-        if job.rulename in STUDY_RULES:
-            owners.add(job.wildcards_dict["study"])
-        elif job.rulename in ANALYSIS_RULES:
-            owners.add(job.wildcards_dict["analysis"])
-        else:
-            return None
-    return owners or None
 
 
 def _named_in_snakefile(workflow: Any) -> list[Path]:
