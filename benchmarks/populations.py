@@ -12,7 +12,6 @@ from scipy.special import expit
 
 Rng = np.random.Generator
 Damage = Callable[[Rng, pd.DataFrame], None]
-FORMULA = "y ~ a + b + c"
 SLOPES = np.array([1.0, 0.5, -0.5])
 COVARIANCE = 0.3 + 0.7 * np.eye(3)
 """Of the normal covariates a, b and c."""
@@ -81,6 +80,13 @@ class Population:
     defects: tuple[str, ...]
     """The names that a diagnosis must give; on clean data it must give none."""
     n: int = 100
+    formula = "y ~ a + b + c"
+    slopes = SLOPES
+
+    def error(self, estimates: np.ndarray) -> float:
+        """The squared error of the slopes, weighted by the covariance of the undamaged covariates."""
+        miss = estimates - SLOPES
+        return float(miss @ COVARIANCE @ miss)
 
     def draw(self, rng: Rng) -> pd.DataFrame:
         x = rng.multivariate_normal(np.zeros(3), COVARIANCE, self.n)

@@ -63,7 +63,7 @@ def advise(
         Such as `"y ~ a + log(b)"`.
     data : pandas.DataFrame or path
         The table, as in `fit`.
-    replications : int, default 400
+    replications : int, default 200
         The number of simulated data sets.
     seed : int, default 2026
         The simulated data follow from it.

@@ -14,8 +14,8 @@ from pipeline.core.dataset import DataSet
 from pipeline.core.errors import InputError, unknown
 from pipeline.core.options import Option
 
-REPLICATIONS, SEED = 400, 2026
-"""That many data sets give a coverage to about 1 point, and a ratio of errors more finely than one file fixes it."""
+REPLICATIONS, SEED = 200, 2026
+"""That many data sets give a coverage to about 2 points, and a ratio of errors more finely than one file fixes it."""
 ATTENDS_TO: dict[str, DefectName] = {
     "outliers": "outliers",
     "missing": "missing",

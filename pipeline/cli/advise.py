@@ -33,7 +33,7 @@ def advise(
     prevalence: flags.Prevalence = None,
     settings: flags.Settings = None,
     replications: Annotated[
-        int | None, Option(min=2, help="Simulated data sets. Default: 400, and 1000 for tests of fit.")
+        int | None, Option(min=2, help="Simulated data sets. Default: 200, and 1000 for tests of fit.")
     ] = None,
     seed: Annotated[int, Option(min=0)] = 2026,
     cores: Annotated[int, Option(min=1, help="For comparing tests of fit.")] = min(os.cpu_count() or 1, 8),

@@ -127,7 +127,7 @@ def _defects_of_fit(
         yield leverage(data, rows[pulling], rows[~model.outlying])
     if model.curves:
         yield curvature(data, model.curves)
-    yield unequal_variance(data, model)
+    yield unequal_variance(data, rows, model)
     if model.skewness:
         yield skew(data, model)
 

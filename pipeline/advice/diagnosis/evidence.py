@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline.advice.diagnosis.curvature import Curve
+from pipeline.advice.diagnosis.curvature import Curve, Kind
 from pipeline.advice.diagnosis.defects import Defect, observations, p_value_text
 from pipeline.advice.diagnosis.model import ResponseModel
 from pipeline.core.dataset import DataSet
@@ -16,6 +16,14 @@ CLEAR_OUTLIER = 4.0
 RARE_SHARE = 0.1
 EVENTS_PER_SLOPE = 10
 """Below this, the maximum likelihood estimates of a logistic model are noticeably biased away from 0."""
+WORTH_A_LOG = 2.0
+"""A standard deviation that grows this many times with the fitted value suggests the log of the response."""
+REMEDIAL_TERMS: dict[Kind, str] = {
+    "square": "adding I({0}^2)",
+    "log": "log({0}) in place of {0}",
+    "spline": "the spline bs({0}, df=5) in place of {0}",
+    "product": "adding {0}:{1}",
+}
 
 
 def missing_counts(data: DataSet) -> dict[str, int]:
@@ -107,22 +115,32 @@ def leverage(data: DataSet, rows: Array, regular: Array) -> Defect:
 
 
 def curvature(data: DataSet, curves: Sequence[Curve]) -> Defect:
-    seen, additions, columns = [], [], []
+    seen: dict[str, str] = {}
+    additions, columns = [], []
     for curve in curves:
-        names = [data.terms.columns[j].name for j in curve.shape.columns]
-        columns += names
+        columns += [data.terms.columns[j].name for j in curve.shape.columns]
+        names = [_in_formula(data, j) for j in curve.shape.columns]
         if curve.shape.kind == "product":
-            seen.append(f"the effect of {names[0]} changes with {names[1]} ({p_value_text(curve.p_value)})")
-            additions.append(f"the interaction of {names[0]} and {names[1]}")
+            claim = f"the effect of {names[0]} changes with {names[1]}"
         else:
-            seen.append(f"the effect of {names[0]} is not a straight line ({p_value_text(curve.p_value)})")
-            additions.append(f"a {curve.shape.kind} of {names[0]}")
-    evidence = f"Curvature: {'; '.join(seen)}."
-    remedy = f"Add {' and '.join(additions)} to the formula. As it stands, a slope is an average over these rows."
+            claim = f"the effect of {names[0]} is not a straight line"
+        seen.setdefault(claim, f"{claim} ({p_value_text(curve.p_value)})")
+        additions.append(REMEDIAL_TERMS[curve.shape.kind].format(*names))
+    evidence = f"Curvature: {'; '.join(seen.values())}."
+    remedy = f"Try {' and '.join(dict.fromkeys(additions))}. Until then, each slope is only an average over these rows."
     return Defect("curvature", evidence, columns=tuple(dict.fromkeys(columns)), remedy=remedy)
 
 
-def unequal_variance(data: DataSet, model: ResponseModel) -> Defect | None:
+def _in_formula(data: DataSet, j: int) -> str:
+    """Column j of the design as a formula names it: a category stands for each of its levels."""
+    column = data.terms.columns[j]
+    variable = data.variables[min(data.terms.variables_of(column))]
+    if variable.kind != "categorical" and column.name != variable.name:
+        return column.name
+    return variable.name if variable.name.replace(".", "_").isidentifier() else f"`{variable.name}`"
+
+
+def unequal_variance(data: DataSet, rows: Array, model: ResponseModel) -> Defect | None:
     if model.dispersion > 1:
         evidence = f"Unequal variance: the counts vary {model.dispersion:.1f} times as much as binomial counts do."
         return Defect("unequal_variance", evidence, remedy="Look for a covariate that the formula lacks.")
@@ -140,7 +158,10 @@ def unequal_variance(data: DataSet, model: ResponseModel) -> Defect | None:
         f"Unequal variance: the errors are about {max(spread.ratio, 1 / spread.ratio):.1f} times as large {where} "
         f"({p_value_text(spread.p_value)})."
     )
-    return Defect("unequal_variance", evidence, columns=columns, remedy=_transform(data))
+    x = data.x[0, rows[~model.outlying]]
+    grows = np.corrcoef(model.mean(x), model.relative_sd(x))[0, 1] > 0.5
+    remedy = _transform(data) if grows and max(spread.ratio, 1 / spread.ratio) >= WORTH_A_LOG else ""
+    return Defect("unequal_variance", evidence, columns=columns, remedy=remedy)
 
 
 def skew(data: DataSet, model: ResponseModel) -> Defect:
