@@ -21,7 +21,9 @@ LAYERS = [
     {"simulation"},
     {"evaluation"},
     {"storage"},
-    {"advice", "api", "config"},
+    {"diagnosis", "config"},
+    {"api"},
+    {"advice"},
     {"planning", "report"},
     {"steps", "cli"},
 ]

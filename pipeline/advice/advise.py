@@ -7,7 +7,6 @@ from typing import Any
 from pipeline.advice.answer import Advice
 from pipeline.advice.candidates import Candidate, may_be_events
 from pipeline.advice.decision import REPLICATIONS, SEED, Question, attended, decide
-from pipeline.advice.diagnosis.diagnose import Diagnosis, diagnose
 from pipeline.advice.repeating import python_call, shell_command
 from pipeline.advice.settings import with_known_facts, with_settings
 from pipeline.advice.subject import data_of
@@ -18,6 +17,7 @@ from pipeline.core.dataset import DataSet
 from pipeline.core.errors import InputError
 from pipeline.core.results import Status
 from pipeline.core.sample import Side
+from pipeline.diagnosis.diagnose import Diagnosis, diagnose
 from pipeline.estimators.declaration import Options
 from pipeline.formulas.design import Design
 from pipeline.tables.reading import Codes, Reading

@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from pipeline.advice.candidates import Candidate
-from pipeline.advice.diagnosis.diagnose import Diagnosis
 from pipeline.advice.verdict import Verdict
 from pipeline.api.result import Fit
 from pipeline.core.dataset import DataSet
+from pipeline.diagnosis.diagnose import Diagnosis
 
 WIDTH = 100
 

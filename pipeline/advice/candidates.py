@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.advice.diagnosis.defects import DefectName
 from pipeline.analysis.chain import Analysis
 from pipeline.core.dataset import DataSet
 from pipeline.core.sample import ResponseKind
+from pipeline.diagnosis.defects import DefectName
 from pipeline.estimators.declaration import Method
 
 Concerns = Collection[DefectName]

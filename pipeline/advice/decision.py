@@ -4,8 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from pipeline.advice.candidates import Candidate, default_among, naive_candidate, standard_candidates
-from pipeline.advice.diagnosis.defects import DefectName
-from pipeline.advice.diagnosis.diagnose import Diagnosis
 from pipeline.advice.learning import learn_world, why_not_simulated
 from pipeline.advice.ranking import choose, try_out
 from pipeline.advice.verdict import Verdict
@@ -13,6 +11,8 @@ from pipeline.advice.wording import unsimulated_verdict, verdict_of
 from pipeline.core.dataset import DataSet
 from pipeline.core.errors import InputError, unknown
 from pipeline.core.options import Option
+from pipeline.diagnosis.defects import DefectName
+from pipeline.diagnosis.diagnose import Diagnosis
 
 REPLICATIONS, SEED = 200, 2026
 """That many data sets give a coverage to about 2 points, and a ratio of errors more finely than one file fixes it."""

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit, logit
 
-from pipeline.advice.diagnosis.diagnose import Diagnosis
-from pipeline.advice.diagnosis.lines import Line, predict, robust_sd, spaced_rows
-from pipeline.advice.diagnosis.model import ResponseModel
 from pipeline.advice.missingness import filled_from_donors, learn_missingness
 from pipeline.advice.world import Errors, World
 from pipeline.core.dataset import DataSet
 from pipeline.core.errors import InputError
 from pipeline.core.sample import Array, Side
+from pipeline.diagnosis.diagnose import Diagnosis
+from pipeline.diagnosis.lines import Line, predict, robust_sd, spaced_rows
+from pipeline.diagnosis.model import ResponseModel
 from pipeline.estimators.censored.kaplan_meier import KaplanMeier
 from pipeline.numerics.linalg import Basis
 

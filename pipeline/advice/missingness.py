@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pipeline.advice.diagnosis.lines import estimate, spaced_rows
 from pipeline.advice.world import Missingness
 from pipeline.core.results import usable
 from pipeline.core.sample import Array, Sample
+from pipeline.diagnosis.lines import estimate, spaced_rows
 
 ROWS_PER_PREDICTOR = 4
 """A pattern's model gets a predictor for each so many of its rows."""

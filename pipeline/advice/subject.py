@@ -1,9 +1,9 @@
 """From a design to the data that the advice is about, and to their mimic."""
 
-from pipeline.advice.diagnosis.diagnose import diagnose, with_events
 from pipeline.advice.learning import learn_world
 from pipeline.advice.mimic import Mimic
 from pipeline.core.dataset import DataSet
+from pipeline.diagnosis.diagnose import diagnose, with_events
 from pipeline.formulas.design import Design
 
 

@@ -6,11 +6,11 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from pipeline.advice.candidates import Candidate
-from pipeline.advice.diagnosis.defects import DefectName
-from pipeline.advice.diagnosis.diagnose import Diagnosis
 from pipeline.advice.ranking import Trial
 from pipeline.advice.verdict import Score, Verdict
 from pipeline.advice.world import World
+from pipeline.diagnosis.defects import DefectName
+from pipeline.diagnosis.diagnose import Diagnosis
 from pipeline.evaluation.wording import listed
 
 FEW_DF = 20

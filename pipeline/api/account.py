@@ -67,7 +67,7 @@ def variable_lines(design: Design, matrix: Matrix) -> list[str]:
 
 def defects_of(design: Design, fitted: Matrix) -> dict[str, str]:
     """The diagnosis of `advise`, which looks at the incomplete rows too."""
-    from pipeline.advice.diagnosis.diagnose import diagnose, with_events  # a fit that is not asked does without it
+    from pipeline.diagnosis.diagnose import diagnose, with_events  # a fit that is not asked does without it
 
     try:
         data = design.matrix(keep_incomplete=True, roles=tuple(design.roles)).data

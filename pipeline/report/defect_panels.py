@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from pipeline.advice.diagnosis.defects import Defect, DefectName
-from pipeline.advice.diagnosis.diagnose import Diagnosis
-from pipeline.advice.diagnosis.evidence import missing_counts
-from pipeline.advice.diagnosis.lines import Line, predict, spaced_rows
-from pipeline.advice.diagnosis.model import ResponseModel
 from pipeline.core.dataset import DataSet
 from pipeline.core.sample import Array
+from pipeline.diagnosis.defects import Defect, DefectName
+from pipeline.diagnosis.diagnose import Diagnosis
+from pipeline.diagnosis.evidence import missing_counts
+from pipeline.diagnosis.lines import Line, predict, spaced_rows
+from pipeline.diagnosis.model import ResponseModel
 from pipeline.report.stored_analysis import DefectPanel
 
 PICTURED_ROWS, MARKED_ROWS, MOST_BARS, CURVE_POINTS = 2000, 200, 10, 50

@@ -7,13 +7,13 @@ import numpy as np
 
 from pipeline.advice.answer import Advice
 from pipeline.advice.candidates import Candidate, naive_candidate
-from pipeline.advice.diagnosis.diagnose import Diagnosis
-from pipeline.advice.diagnosis.lines import Line, spaced_rows
 from pipeline.advice.verdict import Verdict
 from pipeline.api.result import Fit
 from pipeline.api.single import NoFit, fit_design
 from pipeline.core.dataset import DataSet
 from pipeline.core.sample import Array, Sample
+from pipeline.diagnosis.diagnose import Diagnosis
+from pipeline.diagnosis.lines import Line, spaced_rows
 from pipeline.estimators.censored.kaplan_meier import KaplanMeier
 from pipeline.estimators.lack_of_fit.methods import labels
 from pipeline.estimators.robust.losses import LOST_WEIGHT

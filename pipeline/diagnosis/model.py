@@ -9,9 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
-from pipeline.advice.diagnosis.curvature import Curve, find_curves, with_curves
-from pipeline.advice.diagnosis.lines import Line, estimate, predict, robust_sd
-from pipeline.advice.diagnosis.outliers import (
+from pipeline.core.results import Status, usable
+from pipeline.core.sample import Array, Sample
+from pipeline.core.terms import Terms
+from pipeline.diagnosis.curvature import Curve, find_curves, with_curves
+from pipeline.diagnosis.lines import Line, estimate, predict, robust_sd
+from pipeline.diagnosis.outliers import (
     FALSE_ALARM,
     GROSS,
     SUSPECT,
@@ -24,10 +27,7 @@ from pipeline.advice.diagnosis.outliers import (
     skewness,
     within_long_tail,
 )
-from pipeline.advice.diagnosis.variance import Spread, find_spread
-from pipeline.core.results import Status, usable
-from pipeline.core.sample import Array, Sample
-from pipeline.core.terms import Terms
+from pipeline.diagnosis.variance import Spread, find_spread
 from pipeline.numerics.tails import f_p_value
 
 HEAVY_TAIL = 3.0

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline.advice.diagnosis.curvature import Curve, Kind
-from pipeline.advice.diagnosis.defects import Defect, observations, p_value_text
-from pipeline.advice.diagnosis.model import ResponseModel
 from pipeline.core.dataset import DataSet
 from pipeline.core.sample import Array
+from pipeline.diagnosis.curvature import Curve, Kind
+from pipeline.diagnosis.defects import Defect, observations, p_value_text
+from pipeline.diagnosis.model import ResponseModel
 from pipeline.estimators.censored.kaplan_meier import KaplanMeier
 
 CLEAR_OUTLIER = 4.0

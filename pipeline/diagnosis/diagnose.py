@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.advice.diagnosis.censored import completed
-from pipeline.advice.diagnosis.defects import Defect, DefectName
-from pipeline.advice.diagnosis.evidence import (
+from pipeline.core.dataset import DataSet
+from pipeline.core.sample import Array
+from pipeline.diagnosis.censored import completed
+from pipeline.diagnosis.defects import Defect, DefectName
+from pipeline.diagnosis.evidence import (
     censoring,
     curvature,
     leverage,
@@ -18,11 +20,9 @@ from pipeline.advice.diagnosis.evidence import (
     skew,
     unequal_variance,
 )
-from pipeline.advice.diagnosis.lines import Line
-from pipeline.advice.diagnosis.model import ResponseModel, binomial_model, continuous_model
-from pipeline.advice.diagnosis.outliers import outlier_limit
-from pipeline.core.dataset import DataSet
-from pipeline.core.sample import Array
+from pipeline.diagnosis.lines import Line
+from pipeline.diagnosis.model import ResponseModel, binomial_model, continuous_model
+from pipeline.diagnosis.outliers import outlier_limit
 from pipeline.numerics.linalg import Basis
 
 FEWEST_DF = 3

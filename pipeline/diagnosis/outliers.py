@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri, ndtri, stdtrit
 
-from pipeline.advice.diagnosis.lines import Line, estimate, predict, robust_sd, spaced_rows
 from pipeline.core.results import Status
 from pipeline.core.sample import Array, Sample
+from pipeline.diagnosis.lines import Line, estimate, predict, robust_sd, spaced_rows
 from pipeline.numerics.linalg import Basis
 
 FALSE_ALARM = 0.02

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pipeline.advice.diagnosis.lines import estimate, predict
-from pipeline.advice.diagnosis.outliers import GROSS, RobustStart, far_rows
 from pipeline.core.results import Status
 from pipeline.core.sample import Array, Sample, Side
+from pipeline.diagnosis.lines import estimate, predict
+from pipeline.diagnosis.outliers import GROSS, RobustStart, far_rows
 
 CLEARLY_BETTER = 3.0
 """Errors other than normal ones are assumed when they raise the log-likelihood by this much."""
