@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from pipeline.report.tables import Table
 
@@ -50,6 +51,7 @@ def _letter_ems(letter: str) -> float:
     return 0.82
 
 
+@lru_cache(maxsize=4096)
 def text_width(text: str, bold: bool = False) -> float:
     width = FONT_SIZE * sum(map(_letter_ems, text))
     return _BOLD * width if bold else width

@@ -85,6 +85,11 @@ def _table(table: Table, part: Part) -> str:
     return f"<w:tbl {nsdecls('w')}><w:tblPr>{properties}</w:tblPr><w:tblGrid>{grid}</w:tblGrid>{''.join(rows)}</w:tbl>"
 
 
+def _paragraph(text: str, style: str) -> str:
+    run = f'<w:r><w:t xml:space="preserve">{escape(_printable(text))}</w:t></w:r>'
+    return f'<w:p {nsdecls("w")}><w:pPr><w:pStyle w:val="{style}"/></w:pPr>{run}</w:p>'
+
+
 def _save_undated(document: Document, path: Path) -> None:
     """The same tables then give the same bytes."""
     dated = io.BytesIO()
@@ -98,9 +103,9 @@ def _save_undated(document: Document, path: Path) -> None:
 def write_word(path: Path, title: str, tables: Iterable[Table]) -> None:
     document = _new_document(title)
     document.add_paragraph().add_run(_printable(title)).bold = True
+    page_settings = document.element.body[-1]  # they must stay last
     for table in tables:
         for part in parts(table):
-            caption = document.add_paragraph(_printable(part.title), "Caption")
-            document.add_paragraph(_printable(table.note), "Table Text")
-            caption._element.addnext(parse_xml(_table(table, part)))
+            for xml in (_paragraph(part.title, "Caption"), _table(table, part), _paragraph(table.note, "TableText")):
+                page_settings.addprevious(parse_xml(xml))
     _save_undated(document, path)

@@ -1,6 +1,5 @@
 """What the page says about one study, and the files of its tables."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -118,12 +117,10 @@ def _design(study: Findings, given: StudyInputs, real: AnalysisSection | None, a
     )
 
 
-def _write_tables(study: Findings, summary: Path, title: str, printed: Sequence[Table], folder: Path) -> None:
+def _write_csv_files(study: Findings, summary: Path, folder: Path) -> None:
     outline, name = study.outline, study.outline.study
     write_csv(folder / f"{name}.csv", measure_columns(outline), measure_rows(outline, read_summaries(summary, outline)))
     write_csv(folder / "statuses" / f"{name}.csv", study_tables.status_columns(study), study_tables.status_rows(study))
-    write_latex(folder / f"{name}.tex", printed)
-    write_word(folder / f"{name}.docx", title, printed)
 
 
 def study_section(name: str, task: ReportTask, real: AnalysisSection | None, folder: Path) -> StudySection:
@@ -138,7 +135,10 @@ def study_section(name: str, task: ReportTask, real: AnalysisSection | None, fol
     answers = _answers(study, real.advice if real else None)
     scorecards = [answer.scorecard for answer in answers if answer.scorecard]
     for_papers, statuses = paper_tables(study, task.measures, task.estimands), study_tables.status_table(study)
-    _write_tables(study, summary, title, [*scorecards, *for_papers, statuses], folder)
+    performance = study_tables.performance_tables(study)
+    _write_csv_files(study, summary, folder)
+    write_latex(folder / f"{name}.tex", [*scorecards, *for_papers, *performance, statuses])
+    write_word(folder / f"{name}.docx", title, [*scorecards, *for_papers, statuses])
 
     pictures = {picture.name: picture for picture in read_pictures(Path(given.figures))}
     telling, data = _telling_figure(answers[0].recommendation, pictures), pictures.get("data")
@@ -155,7 +155,7 @@ def study_section(name: str, task: ReportTask, real: AnalysisSection | None, fol
         data_figure=data,
         figures=[picture for picture in pictures.values() if picture not in (telling, data)],
         paper_tables=[_for_page(table, file) for table in for_papers],
-        full_tables=[_for_page(table, file) for table in (*study_tables.performance_tables(study), statuses)],
+        full_tables=[_for_page(table, file) for table in (*performance, statuses)],
         examples=study_tables.failed_examples(study, task.config_flag, task.overrides),
         checked=read_checked(summary),
         scenarios=len(study.outcomes),

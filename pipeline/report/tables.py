@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -104,15 +105,22 @@ def estimate(value: Value, scale: float = 1.0, tone: str = "") -> Cell:
     return with_error(scale * value.value, scale * value.mcse)._replace(tone=tone)
 
 
-def _for_spreadsheet(value: Any) -> Any:
+@lru_cache(maxsize=4096)
+def _as_text(text: str) -> str:
     """A spreadsheet would run text that begins like a formula; an apostrophe keeps it text."""
+    if re.match(r"\s*[=+\-@]|[\t\r]", text):
+        return f"'{text}"
+    return text
+
+
+def _for_spreadsheet(value: Any) -> Any:
+    if isinstance(value, str):
+        return _as_text(value)
+    if isinstance(value, float):
+        return "" if math.isnan(value) else value
     if isinstance(value, list | dict):
-        value = show(value)
-    if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value):
-        return f"'{value}"
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return ""
-    return value
+        return _as_text(show(value))
+    return "" if value is None else value
 
 
 def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

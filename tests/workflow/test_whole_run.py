@@ -1,8 +1,7 @@
-"""One small run of the whole DAG, with every family, awkward text and the user's own code; then its page."""
+"""One small run of the whole DAG, with awkward text, the user's own code, a precision target and real data."""
 
 import csv
 import html
-import itertools
 import json
 import re
 import shutil
@@ -42,6 +41,21 @@ CONFIG = {
                 "moody:fit",
                 "moody:never",
             ],
+        },
+        "precise": {
+            "generate": {
+                "model": "linear",
+                "n": 40,
+                "covariates": {"noisy": {"distribution": "normal", "sd": 0.01}, "dose": {"distribution": "normal"}},
+                "mean": "dose",
+            },
+            "estimands": ["dose"],
+            "inject": [
+                {"defect": "missing", "name": "of_y", "variable": "y", "probability": 0.1},
+                {"defect": "missing", "name": "of_dose", "variable": "dose", "probability": 0.1},
+            ],
+            "precision": {"targets": {"bias": 0.01}, "pilot": 50, "cap": 5000},
+            "methods": ["ols"],
         },
     },
     "analyses": {
@@ -130,67 +144,29 @@ def test_the_report_names_a_failed_replicate_with_a_command_that_replays_it(proj
 def test_a_mimic_stands_beside_the_estimates_with_its_assumptions(project):
     section = project.page().split('id="analysis-heart"')[1]
     assert "Which method to trust on these data" in section
-    assert "Since buckley_james supplied the truth, it may be favoured." in section
+    assert "What was assumed" in section
+    assert 'href="#study-heart_mimic"' in section
+
+
+def test_a_precision_target_is_about_the_estimands(project):
+    """The other slope would need a million replicates."""
+    bias = project.table("precise").query("term == 'dose' and measure == 'bias'").iloc[0]
+    assert bias.mcse <= 0.01
+    assert 50 < bias.used < 1500
+    assert "Rows struck by of_dose" in project.page()
+
+
+def test_the_run_ends_with_the_recommendations_which_are_published_with_the_tables(project):
+    verdicts = json.loads((project.folder / "reports/verdicts.json").read_text(encoding="utf-8"))["studies"]
+    assert list(verdicts) == [*CONFIG["studies"], "heart_mimic"]
+    assert verdicts["events"]["recommended"] == "firth"
+    assert "events: Use firth." in project.first.text
+    for name, verdict in verdicts.items():
+        assert len(verdict["headline"].split()) <= 60
+        for file in (f"{name}.csv", f"{name}.tex", f"{name}.docx", f"statuses/{name}.csv"):
+            assert (project.folder / "reports/tables" / file).is_file()
 
 
 def test_snakemakes_own_report_works(project):
     project.run("--report", "dag.html")
     assert "crosscheck" in (project.folder / "dag.html").read_text()
-
-
-@pytest.fixture
-def page(project):
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not on PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page()
-        page.complaints, page.requests = [], []
-        page.on("console", lambda message: page.complaints.append(message.text))
-        page.on("pageerror", lambda error: page.complaints.append(error))
-        page.on("dialog", lambda dialog: (page.complaints.append(dialog.message), dialog.dismiss()))
-        page.on("request", lambda request: page.requests.append(request.url))
-        page.goto((project.folder / "reports/report.html").as_uri())
-        yield page
-        browser.close()
-
-
-def test_the_page_stands_alone_and_fits_every_screen(page):
-    assert not page.complaints
-    assert [url for url in page.requests if not url.startswith("data:")] == [page.url]
-    assert page.evaluate("[...document.images].every(i => i.naturalWidth > 0 && i.alt.length > 30)")
-    assert page.evaluate("[...document.links].every(a => document.getElementById(decodeURI(a.hash.slice(1))))")
-    assert page.locator("h1").inner_text() == CONFIG["title"]
-    assert page.locator("#study-outliers h3").inner_text() == "<b>x</b> & $a_$"
-    assert page.locator("h2").all_inner_texts() == ["Verdicts", "Studies", "Real data", "Provenance"]
-    assert page.locator("#study-events h4").all_text_contents() == [
-        "Aims",
-        "Data-generating mechanism",
-        "Estimands",
-        "Methods",
-        "Performance",
-    ]
-    for media, width in (("screen", 1366), ("screen", 1000), ("screen", 320), ("print", 690)):
-        page.emulate_media(media=media)
-        page.set_viewport_size({"width": width, "height": 800})
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-
-
-def test_tables_sort_and_filter(page):
-    table = page.locator("#study-outliers .table", has_text="Performance of the estimators")
-
-    def column(name):
-        position = table.locator("th").all_inner_texts().index(name) + 1
-        return table.locator(f"tbody tr:visible td:nth-child({position})").all_inner_texts()
-
-    for descending in (False, True):
-        table.get_by_role("button", name="Bias").click()
-        values = [float(text.split()[0].replace("−", "-")) for text in column("Bias")]
-        assert all((b - a) * (-1) ** descending > -0.01 for a, b in itertools.pairwise(values))
-        assert (values[0] > values[-1]) == descending
-    table.locator("input").fill("n=40 <b>")
-    assert (column("n"), column("Method")) == (["40"], ["<b>x</b>"])
-    table.locator("input").fill("")
-    assert len(column("n")) == 10

@@ -64,7 +64,7 @@ class Pen:
 
 
 def _font(text: str, size: float) -> FontProperties:
-    return FontProperties(families_for(text), size=size)
+    return FontProperties(family=families_for(text), size=size)
 
 
 @cache
