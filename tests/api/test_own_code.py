@@ -101,7 +101,9 @@ def test_an_own_generator_takes_defects_and_gives_the_truth(module, decorator, p
         f"{decorator}def g({parameters}):\n    x = rng.normal(size={size})\n    return dict(x=x[..., None], y=2 * x +"
         f" rng.normal(size={size}), coef=[0, 2])"
     )
-    data = scenario({"defect": "censoring", "fraction": 0.3, "scheme": "random"}, model=f"{name}:g", n=80).draw(1, 0, 250)
+    data = scenario({"defect": "censoring", "fraction": 0.3, "scheme": "random"}, model=f"{name}:g", n=80).draw(
+        1, 0, 250
+    )
     found = records("tobit", data)
     assert data["event"].mean() == pytest.approx(0.7, abs=0.015)
     np.testing.assert_allclose((found.coef - found.true).mean(axis=0), 0, atol=0.04)

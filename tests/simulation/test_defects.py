@@ -176,7 +176,9 @@ def test_a_generator_without_sigma_has_no_true_sigma(own):
 
 def test_each_replicate_gets_its_own_sigma_wherever_its_batch_starts(own):
     whole = records("known_variance", own(sigma=[0.5, 3]).simulate(1, 0, 400)).p_value
-    np.testing.assert_array_equal(records("known_variance", own(sigma=[0.5, 3]).simulate(1, 7, 30)).p_value, whole[7:30])
+    np.testing.assert_array_equal(
+        records("known_variance", own(sigma=[0.5, 3]).simulate(1, 7, 30)).p_value, whole[7:30]
+    )
     assert stats.kstest(whole, "uniform").pvalue > 1e-3
 
 
@@ -193,6 +195,8 @@ def test_a_driver_with_missing_values_still_drives_the_loss(own, mechanism):
     fractions = {"y_fraction": 0.25} if mechanism == "mar" else {"x_fraction": 0.25}
     data = own({"defect": "missing", "mechanism": mechanism} | fractions, holes=0.1).simulate(1, 0, 500)
     x = data.undamaged.values[:, :, 0]
-    lost = np.isnan(y_of(data.observed)) if mechanism == "mar" else np.isnan(data.observed.values[:, :, 0]) & ~np.isnan(x)
+    lost = (
+        np.isnan(y_of(data.observed)) if mechanism == "mar" else np.isnan(data.observed.values[:, :, 0]) & ~np.isnan(x)
+    )
     assert stats.chisquare(lost.sum(axis=0)).pvalue > 1e-3
     assert np.nanmean(x[lost]) > 0.5

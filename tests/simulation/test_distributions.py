@@ -70,7 +70,9 @@ def test_a_mixture_and_a_category(correlation):
     assert stats.chisquare(np.bincount(codes.astype(int)), len(x) * np.array([0.5, 0.3, 0.2])).pvalue > 1e-3
 
 
-@pytest.mark.parametrize(("setting", "law"), [c for c in CONTINUOUS + DISCRETE if c[0]["distribution"] != "cauchy"], ids=named)
+@pytest.mark.parametrize(
+    ("setting", "law"), [c for c in CONTINUOUS + DISCRETE if c[0]["distribution"] != "cauchy"], ids=named
+)
 def test_errors_are_taken_as_they_are_or_standardised_by_their_exact_moments(setting, law):
     plain = scenario(n=200, errors=setting, sigma=2).simulate(1, 0, 100)
     errors = (plain.observed.response.values - 1 - plain.observed.x[:, :, 0]) / 2

@@ -57,7 +57,16 @@ def test_a_formula_that_can_represent_the_mean_gets_its_coefficients_and_its_zer
             2 / np.sqrt(np.pi),
         ),
         # The errors' mean of 1 is multiplied by σ.
-        ({"covariates": {"x": {"distribution": "uniform"}}, "mean": "x", "sigma": "1 + x", "errors": {"distribution": "exponential"}}, 1, 2),
+        (
+            {
+                "covariates": {"x": {"distribution": "uniform"}},
+                "mean": "x",
+                "sigma": "1 + x",
+                "errors": {"distribution": "exponential"},
+            },
+            1,
+            2,
+        ),
     ],
 )
 def test_a_wrong_formula_gets_the_least_squares_approximation(given, intercept, slope):

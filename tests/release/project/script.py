@@ -36,6 +36,10 @@ words = {
     "terms": ols.terms,
     "statuses": [fit.status, fit.method, *batch.status.tolist()],
     "facts": [fit.usable, fit.is_test, test.is_test, test.coef is None, refused, callable(pipeline.batched)],
-    "kinds": [isinstance(fit, pipeline.Fit), isinstance(batch, pipeline.Batch), issubclass(pipeline.FitWarning, Warning)],
+    "kinds": [
+        isinstance(fit, pipeline.Fit),
+        isinstance(batch, pipeline.Batch),
+        issubclass(pipeline.FitWarning, Warning),
+    ],
 }
 print(json.dumps({"numbers": numbers, "words": words}, indent=1))
