@@ -306,8 +306,13 @@ def _rows_to_learn_from(factor: Node, values: Values, complete: Array) -> Values
     return {name: values[name][rows] for name in names}
 
 
+def _is_yes_and_no(column: DataColumn) -> bool:
+    """Value labels may have it otherwise, as 1 = yes and 2 = no."""
+    return {(word.lower(), number) for word, number in column.words.items()} >= {("yes", 1), ("no", 0)}
+
+
 def _notes_on_words(columns: Collection[DataColumn]) -> list[Note]:
-    names = [column.name for column in columns if column.levels is None and "yes" in map(str.lower, column.words)]
+    names = [column.name for column in columns if column.levels is None and _is_yes_and_no(column)]
     if not names:
         return []
     return [Note(f"In {', '.join(dict.fromkeys(names))}, yes is 1 and no is 0.")]

@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -82,7 +83,16 @@ def compare(sign: str, left: Operand, right: Operand) -> Any:
     if isinstance(left.value, Category):
         return _compare_levels(sign, left, right)
     other = left.number_for(right.value) if isinstance(right.value, str) else right.value
-    return _truth(_COMPARE[sign](left.value, other), left.value, other)
+    return _truth(_COMPARE[sign](_as_shown(left.value, other), _as_shown(other, left.value)), left.value, other)
+
+
+def _as_shown(values: Any, constant: Any) -> Any:
+    """Stata's floats have seven digits, so that what its file shows as 0.3 is 0.300000012. That counts as 0.3."""
+    if np.ndim(values) == 0 or not isinstance(constant, float) or constant.is_integer():
+        return values
+    if float(str(np.float32(constant))) != constant:
+        return values
+    return np.where(values == float(np.float32(constant)), constant, values)
 
 
 def _compare_levels(sign: str, left: Operand, right: Operand) -> Array:
@@ -111,7 +121,7 @@ def is_among(left: Operand, right: Operand) -> Array:
     if isinstance(left.value, Category):
         return _truth(np.isin(left.value.codes, [left.position(level) for level in wanted]), left.value.codes)
     wanted = [left.number_for(item) if isinstance(item, str) else item for item in wanted]
-    return _truth(np.isin(left.value, wanted), left.value)
+    return _truth(np.isin(reduce(_as_shown, wanted, left.value), wanted), left.value)
 
 
 def connect(sign: str, *operands: Any) -> Any:

@@ -12,7 +12,7 @@ from pipeline.core.errors import InputError
 from pipeline.tables.declared import Declared, code_text
 from pipeline.tables.digits import DecimalMark, parse_numbers, plain_numbers, with_plain_digits
 from pipeline.tables.levels import near_duplicates, spellings_of_one_number
-from pipeline.tables.missing import MissingCodes
+from pipeline.tables.missing import DOUBTFUL_SPELLINGS, MissingCodes
 from pipeline.tables.not_numbers import LIMIT_SIGNS, refuse_dates, refuse_error_cells, refuse_if_numeric
 from pipeline.tables.notes import Note, listing
 from pipeline.tables.reading import flag_with
@@ -225,7 +225,7 @@ class Column:
         if numbers is None and not category:
             numbers = self._amounts(distinct)
             if numbers is None:
-                refuse_if_numeric(text, self.decimal, self.notes)
+                refuse_if_numeric(text, self.cells.index, self.decimal, self.notes)
         if numbers is None:
             return None
         positions, _ = pd.factorize(text)  # numbers the cells in the order of `distinct`
@@ -252,7 +252,8 @@ class Column:
 
         words = self._text[~is_missing]
         distinct = words.drop_duplicates()
-        if len(lookalikes := distinct[self.missing.among_numbers(distinct)]):
+        may_be_missing = self.missing.among_numbers(distinct) | distinct.str.lower().isin(DOUBTFUL_SPELLINGS)
+        if len(lookalikes := distinct[may_be_missing]):
             remedy = flag_with("missing", *(f"{self.name}={text}" for text in lookalikes))
             self.notes.append(
                 Note(f"In {self.name!r}, {listing(lookalikes)} is a level. If it is missing, use {remedy}.")

@@ -15,6 +15,8 @@ _GROUPERS = " '’\u00a0\u202f\u2009"
 """What separates thousands, besides the mark that is not the decimal one."""
 _EITHER_WAY = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 """1,234 or 1.234: a fraction, or a thousand and more."""
+_GLANCE = 100
+"""The first cells, which usually rule that out."""
 _SIGNS = str.maketrans("−–－＋．，٫٬％＜＞", "---+.,.,%<>")
 _NAME_THE_MARK = f"Name the decimal mark with {flag_with('decimal', '.')} or {flag_with('decimal', ',')}."
 
@@ -79,7 +81,7 @@ def plain_numbers(text: pd.Series, mark: DecimalMark, notes: list[Note]) -> pd.S
     numbers = None
     with suppress(ValueError):
         numbers = text.astype("float64[pyarrow]").astype(float)
-    if numbers is not None and mark.presumed_from and not mark.named:
+    if numbers is not None and not mark.named:
         _question_points(text, numbers, mark.presumed_from, notes)
     return numbers
 
@@ -108,17 +110,30 @@ def _refuse_if_ambiguous(text: pd.Series, decimal: str, likely: str | None) -> N
         raise _ambiguous(text[grouped])
 
 
-def _question_points(text: pd.Series, numbers: pd.Series, delimiter: str, notes: list[Note]) -> None:
-    """Ask whether the points separate thousands, when every one of them could and the file shows no fraction."""
+def _question_points(text: pd.Series, numbers: pd.Series, delimiter: str | None, notes: list[Note]) -> None:
+    """Ask whether the points separate thousands, when every one of them could.
+
+    `delimiter` is None if other columns show that the point is the file's decimal mark.
+    """
+    if not text.head(_GLANCE).str.fullmatch(rf"[^.]*|{_EITHER_WAY}").all():
+        return
     has_point = text.str.contains(".", regex=False).astype(bool)
     if not has_point.any() or not text[has_point].str.fullmatch(_EITHER_WAY).all():
         return
     # 943 beside 1.006 is a run of numbers that passes a thousand. 2 beside 1.006 is only a dropped ".000".
-    largest_whole = numbers[~has_point].abs().max()
-    if largest_whole >= 100 and largest_whole > numbers[has_point].abs().median():
+    whole, pointed = numbers[~has_point].abs(), numbers[has_point].abs().median()
+    passes_a_thousand = whole.max() >= 100 and whole.max() > pointed
+    example = text[has_point].iloc[0]
+    if delimiter is None:
+        if passes_a_thousand and 1000 * pointed / whole.max() < whole.median() / pointed:
+            message = (
+                f"In {text.name!r}, {example} was read as a fraction, as in the other columns, although it stands "
+                f"beside {whole.max():g}. If the point separates thousands, remove it in the file."
+            )
+            notes.append(Note(message, warning=True))
+    elif passes_a_thousand:
         raise _ambiguous(text[has_point])
-    if delimiter != ",":
-        example = text[has_point].iloc[0]
+    elif delimiter != ",":
         message = f"In {text.name!r}, {example} was read as a fraction. If the point separates thousands, use "
         notes.append(Note(message + flag_with("decimal", ",") + ".", warning=True))
 

@@ -16,6 +16,8 @@ MOST_ROWS_UNDER_NAMES = 2
 """A survey's export has the question, and then an identifier, under each name."""
 _STARTS_AS_NUMBER = re.compile(r"[<>≤≥]?=? ?[-+−]?[A-Z]{0,3}[$€£¥฿₹]? ?[-+−]?[.,]?\d(?<![A-Z]\d)")
 _NUMBER = re.compile(r"[<>≤≥]?=? ?[-+−]?[$€£¥฿₹]?[\d.,' ]*\d([eE][-+]?\d+)? ?%?")
+_RULE = re.compile(r"(:?[-=]{3,}:?)?")
+"""The line that Markdown and databases draw under the names."""
 _WORD_OR_UNIT = re.compile(r"[^=#]*([^\W\d]|[%‰°$€£¥฿₹])")
 
 
@@ -88,13 +90,17 @@ def _has_row_names(names: list[str], body: list[list[str]], delimiter: str) -> b
         return False
     if all(cell.isdecimal() for cell in first):
         # Between commas, the extra cell could also be the whole part of a number with a decimal comma.
-        return delimiter != "," or all(int(cell) == number for number, cell in enumerate(first, 1))
+        counts_rows = first[0] in ("0", "1") and all(int(cell) == at for at, cell in enumerate(first, int(first[0])))
+        has_points = any(re.fullmatch(r"-?\d+\.\d\d?", cell) for cells in body for cell in cells)
+        return delimiter != "," or counts_rows or has_points
     return not all(_NUMBER.fullmatch(cell) for cell in first)
 
 
 def _is_heading(names: list[str], rows: list[list[str]], missing: Collection[str]) -> bool:
     """Whether the first of `rows` has words or units over the columns of numbers, and nothing that looks like data."""
     row, *body = rows
+    if all(_RULE.fullmatch(cell) for cell in row):
+        return True
     has_evidence, has_data = False, False
     for position, cell in enumerate(row):
         if cell.lower() in missing:

@@ -15,6 +15,7 @@ from pipeline.tables.digits import DecimalMark, possible_marks, with_plain_digit
 from pipeline.tables.header import find_header
 from pipeline.tables.missing import MissingCodes
 from pipeline.tables.names import matches
+from pipeline.tables.notes import Note, listing
 from pipeline.tables.reading import Reading, flag_with
 from pipeline.tables.sheet_notes import hidden_row_notes, notes_by_column
 from pipeline.tables.summaries.search import last_row_of_data
@@ -38,6 +39,8 @@ def lay_out(grid: Grid, path: Path, reading: Reading, wanted: Collection[str]) -
         raise InputError(f"{path} has no rows of data under a header. Check the file.")
 
     data: Iterator[Row] = chain(head[header.data_start :], rows)
+    repeats: list[int] = []
+    data = _without_repeated_header(data, [cells for _, cells in head[: header.data_start]], repeats)
     if header.has_row_names:
         data = ((number, cells[1:]) for number, cells in data)
     names = header.names[: limits.FILE_COLUMNS]
@@ -46,16 +49,29 @@ def lay_out(grid: Grid, path: Path, reading: Reading, wanted: Collection[str]) -
     if misfit:
         raise _wrong_width(misfit, cells, decimal, path)
 
+    notes = [*grid.notes, *header.notes, *hidden_row_notes(grid.marks, cells.index)]
+    if repeats:
+        notes.append(Note(f"The header is repeated further down (row {listing(repeats)}), and was left out there."))
     column_notes, column_refusals = notes_by_column(grid.marks, cells)
     return Contents(
         cells,
         decimal,
         grid.guessed_encoding,
         header_is_guessed=not any(matches(names, wanted)),
-        notes=(*grid.notes, *header.notes, *hidden_row_notes(grid.marks, cells.index)),
+        notes=tuple(notes),
         column_notes=column_notes,
         column_refusals=column_refusals,
     )
+
+
+def _without_repeated_header(rows: Iterator[Row], above: list[list[str]], repeats: list[int]) -> Iterator[Row]:
+    """Files that were joined end to end keep the header of each. The numbers of such rows are added to `repeats`."""
+    headings = [cells for cells in above if sum(cell.strip()[:1].isalpha() for cell in cells) > max(1, len(cells) / 2)]
+    for number, cells in rows:
+        if cells in headings:
+            repeats.append(number)
+        else:
+            yield number, cells
 
 
 def _filled_width(cells: list[str]) -> int:

@@ -8,8 +8,8 @@ from string import ascii_letters
 import numpy as np
 import pandas as pd
 
-from pipeline.tables.notes import Note
-from pipeline.tables.reading import Code
+from pipeline.tables.notes import Note, listing
+from pipeline.tables.reading import Code, flag_with
 
 USUAL_SPELLINGS = frozenset(
     {"", "''", ".", "NA", "na", "N/A", "N/a", "n/a", "NaN", "nan", "NULL", "null", "#N/A", "#n/a", "<NA>", "#NULL!"}
@@ -18,6 +18,11 @@ USUAL_SPELLINGS = frozenset(
 """In a column of words only these are missing, for Nan is a province and Na is sodium."""
 ANY_CASE_SPELLINGS = frozenset(spelling.lower() for spelling in USUAL_SPELLINGS)
 """Among numbers, letter case does not matter."""
+DOUBTFUL_SPELLINGS = frozenset({"?", "-", "--", "–", "—", "..", "...", "n.a.", "n.a", "missing", "(blank)", '""'})
+"""In a column of words these are levels, with a note."""
+_CUSTOMARY_CODES = [-9, 99, -99, 999, -999, 9999, -9999, 99999, -99999]
+_FAR = 3
+"""A code lies further from the other values than this many times their range."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +70,23 @@ def codes_of(column: str, codes: Iterable[Code], find: Callable[[str], str | Non
     """Those of the user's codes that apply to one column."""
     split = (split_code(code, find) for code in codes)
     return tuple(code for owner, code in split if owner in (None, column))
+
+
+def notes_on_codes(values: pd.Series) -> list[Note]:
+    """A number such as -999 that lies far from all others was probably meant as a missing value."""
+    if values.dtype != float or not (is_code := values.isin(_CUSTOMARY_CODES)).any():
+        return []
+    low, high = values[~is_code].min(), values[~is_code].max()
+    margin = _FAR * (high - low)
+    codes = [
+        f"{code:.0f}"
+        for code in values[is_code].unique()
+        if code > high + margin or code < low - margin or code < 0 <= low
+    ]
+    if not codes:
+        return []
+    remedy = flag_with("missing", *(f"{values.name}={code}" for code in codes))
+    return [Note(f"In {values.name!r}, {listing(codes)} is taken as a number. If it means missing, use {remedy}.")]
 
 
 def notes_on_pattern(values: pd.Series) -> list[Note]:

@@ -21,10 +21,13 @@ FEW_LEVELS = 12
 _DECORATED = r"[<>≤≥=~$€£¥฿(\-+ ]*[\d.,][\d.,' \-+]*[%)$€£ ]*"
 _BOUND = r"[$€£¥฿]?-?(?:\d[\d.,]*|Inf)[k%]?"
 _BAND = (
-    rf"(?:{_BOUND} ?(?:[-–—~]|to) ?{_BOUND}|(?:[<>]=?|[≤≥]) ?{_BOUND}|{_BOUND} ?\+|[(\[]{_BOUND}[,;] ?{_BOUND}[)\]])\D*"
-    rf"|{_BOUND} \D*(?:or|and|\+)\D*|\D+ {_BOUND}\D*|\D+"
+    rf"(?:{_BOUND} ?(?:[-–—~]|to) ?{_BOUND}|(?:[<>]=?|[≤≥]) ?{_BOUND}|{_BOUND} ?\+"
+    rf"|[(\[]{_BOUND}[,;] ?{_BOUND}[)\]])\D*"
 )
-"""A range, an open end such as "60+", "65 or older" and "under 20", or a word such as "unknown"."""
+"""A range such as 20-39 or (0,10], or an open end such as <20 or 60+."""
+_IN_WORDS = r"\D+|\D+ \d[\d.,]*\D*|\d[\d.,]* \D+"
+"""What stands beside bands: "unknown", "under 20", "65 or older"."""
+_LIMIT_IN_WORDS = r"(?i)[<>≤≥]=? ?[^\W\d]\D*|b?lo[dq]|bdl|blq|bql|below \D+"
 _FORMULA = r"=.*[A-Z]\$?\d.*"
 _DATE = (
     r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}(?:[ T].*)?|\d{1,2}:\d\d(?::\d\d.*)?|-?\d+ days?,? \d+:\d\d.*"
@@ -50,12 +53,15 @@ def refuse_dates(cells: pd.Series) -> InputError:
     return InputError(f"{message}, or leave it out of the formula.")
 
 
-def refuse_if_numeric(text: pd.Series, mark: DecimalMark, notes: list[Note]) -> None:
-    """A column that is mostly or partly numbers never turns into a category by itself."""
+def refuse_if_numeric(text: pd.Series, rows: pd.Index, mark: DecimalMark, notes: list[Note]) -> None:
+    """A column that is mostly or partly numbers never turns into a category by itself.
+
+    `rows` are the numbers of all rows of the table, of which `text` has those that are not missing.
+    """
     if text.str.fullmatch(_DATE).mean() > 0.5:
         raise refuse_dates(text)
     if text.str.fullmatch(_FORMULA).mean() > 0.5 and text.nunique() > len(text) / 2:
-        raise _not_a_number(text, are_numbers(text, mark), mark)
+        raise _not_a_number(text, are_numbers(text, mark), rows, mark)
     distinct = text.drop_duplicates()
     if _are_bands(distinct) and len(distinct) <= max(FEW_LEVELS, len(text) / 2):
         return
@@ -71,16 +77,16 @@ def refuse_if_numeric(text: pd.Series, mark: DecimalMark, notes: list[Note]) -> 
             raise InputError(f"{message} Write every value in one unit.{_category_advice(text)}")
         notes.append(Note(f"{message} It was read as a category; for numbers, write all in one unit.", warning=True))
     elif is_partly_numbers or is_decorated or (starts_with_digits and has_many_levels):
-        raise _not_a_number(text, are_numbers(text, mark), mark)
+        raise _not_a_number(text, are_numbers(text, mark), rows, mark)
     elif has_many_levels and (fits := _share_one_unit(text)).mean() > 0.5:
-        raise _not_a_number(text, fits, mark)
+        raise _not_a_number(text, fits, rows, mark)
 
 
 def _are_bands(distinct: pd.Series) -> bool:
     """Whether the cells name classes, such as <20, 20-39 and 60+ years. Limits alone, such as <0.1 and <0.2, do not."""
-    is_band = distinct.str.fullmatch(_BAND)
+    is_band = distinct.str.fullmatch(_BAND).astype(bool)
     is_one_sided = any(distinct.str.match(sign).all() for sign in LIMIT_SIGNS.values())
-    return bool(is_band.all()) and not is_one_sided
+    return bool(is_band.any() and distinct[~is_band].str.fullmatch(_IN_WORDS).all()) and not is_one_sided
 
 
 def _share_one_unit(text: pd.Series) -> pd.Series:
@@ -92,7 +98,7 @@ def _share_one_unit(text: pd.Series) -> pd.Series:
     return (shapes == commonest.iloc[0]).astype(bool)
 
 
-def _not_a_number(text: pd.Series, readable: pd.Series, mark: DecimalMark) -> InputError:
+def _not_a_number(text: pd.Series, readable: pd.Series, rows: pd.Index, mark: DecimalMark) -> InputError:
     if readable.mean() < 0.5 and (fits := _share_one_unit(text)).mean() > 0.5 and not fits.all():
         readable = fits
     bad = text[~readable].drop_duplicates()
@@ -104,15 +110,28 @@ def _not_a_number(text: pd.Series, readable: pd.Series, mark: DecimalMark) -> In
                 f"{_place(limits_only)} is a limit, not a measured value. If the column is the response, use "
                 f"{flag_with('censored', side)}. A covariate needs a number in every cell.{advice}"
             )
+    if len(in_words := bad[bad.str.fullmatch(_LIMIT_IN_WORDS).astype(bool)]):
+        side, sign = ("right", ">") if re.match(LIMIT_SIGNS["right"], in_words.iloc[0]) else ("left", "<")
+        return InputError(
+            f"{_place(in_words)} is a limit, and does not say which. Write it with its number, as in {sign}0.1; if the "
+            f"column is the response, then use {flag_with('censored', side)}."
+        )
     message = f"{_place(bad)} is not a number."
     if re.fullmatch(_FORMULA, bad.iloc[0]):
         return InputError(f"{_place(bad)} is a formula without its value. {RECALCULATE}")
     if mark.named and possible_marks(text):
         return InputError(f"{message} The column is written for {flag_with('decimal', possible_marks(text).pop())}.")
     if are_numbers(bad, DecimalMark()).all():
+        if not are_numbers(text[readable], DecimalMark()).any():
+            example = text[readable].iloc[0]
+            return InputError(f"{_place(bad)} has no unit, unlike {example!r}. Write every value in one unit.")
         return InputError(f"{message} The column mixes decimal marks; write the same one in every cell.")
     if not readable.any():
         return InputError(f"{message} Write plain numbers in the column.{_category_advice(text)}")
+    above = rows[rows < bad.index[0]]
+    if len(above) > 1 and above[-1] < bad.index[0] - 1 and above[-1] - above[0] == len(above) - 1:
+        remedy = flag_with("last_row", int(above[-1]))
+        return InputError(f"{message} It follows a blank row; if the data end there, use {remedy}. If not, correct it.")
     message += " Correct the cell"
     if len(bad) <= LISTED:
         message += f"; if it means 'missing', name it with {_missing_flags(bad)}"

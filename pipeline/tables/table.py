@@ -1,5 +1,6 @@
 """The one reader of users' tables, for the command line, the Python interface and the workflow."""
 
+import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,7 +20,7 @@ from pipeline.tables.formats.sheets import SPREADSHEETS, read_sheet
 from pipeline.tables.formats.statistical import read_statistical
 from pipeline.tables.formats.text import read_text
 from pipeline.tables.layout import lay_out
-from pipeline.tables.missing import MissingCodes, codes_of, notes_on_pattern, split_code
+from pipeline.tables.missing import MissingCodes, codes_of, notes_on_codes, notes_on_pattern, split_code
 from pipeline.tables.names import name_key, tidy_name
 from pipeline.tables.notes import Note, listing
 from pipeline.tables.reading import Reading, flag
@@ -39,6 +40,8 @@ class Table:
     _column_notes: list[Note] = field(default_factory=list)
     _foreign_levels: dict[str, str] = field(default_factory=dict)
     """For each column whose levels depend on the encoding, one such level."""
+    _respelt: dict[str, str] = field(default_factory=dict)
+    """The header of each name that was asked for in another letter case."""
 
     @property
     def cells(self) -> pd.DataFrame:
@@ -55,7 +58,11 @@ class Table:
     @property
     def notes(self) -> list[Note]:
         """What was guessed or assumed about the file, and about each column that has been asked for so far."""
-        return list(dict.fromkeys([*self._encoding_notes(), *self.contents.notes, *self._column_notes]))
+        notes = [*self._encoding_notes(), *self.contents.notes]
+        if self._respelt:
+            pairs = listing(f"{name!r} is {header!r}" for name, header in self._respelt.items())
+            notes.append(Note(f"Columns were found in another letter case: {pairs}."))
+        return list(dict.fromkeys([*notes, *self._column_notes]))
 
     def find(self, name: str) -> str | None:
         """The header that `name` means: itself, or else the only one that differs from it in letter case alone."""
@@ -74,7 +81,7 @@ class Table:
         if self.names.count(header) > 1:
             raise InputError(f"{self.names.count(header)} columns are named {header!r}. Rename all but one.")
         if header != name:
-            self._column_notes.append(Note(f"{name!r} is taken to be the column {header!r}."))
+            self._respelt[name] = header
         return header
 
     def column(self, name: str, category: bool = False, codes: bool = False) -> pd.Series:
@@ -86,6 +93,8 @@ class Table:
         column = self.open_column(name)
         values = column.values(category, codes or column.name in map(self.find, self.reading.codes))
         self._column_notes.extend(notes_on_pattern(values))
+        if not column.declared.labels:
+            self._column_notes.extend(notes_on_codes(values))
         if is_category(values) and self.guessed_encoding:
             for level in values.cat.categories:
                 if not str(level).isascii():
@@ -139,7 +148,8 @@ class Table:
     def _explain_unknown(self, name: str) -> str:
         if alike := self._alike(name):
             return f"{name!r} could be any of the columns {listing(alike)}. Write it as the header does."
-        if longer := [header for header in self.names if header.endswith(f" {name}")]:
+        with_unit_or_group = re.compile(rf".* {re.escape(name)}|{re.escape(name)} ?[(\[].*", re.IGNORECASE)
+        if longer := [header for header in self.names if with_unit_or_group.fullmatch(header)]:
             return f"Unknown column {name!r}. Did you mean {' or '.join(f'`{header}`' for header in longer)}?"
         message = unknown("column", name, self.names)
         if self.guessed_encoding:
@@ -174,6 +184,8 @@ def load_table(source: Source, reading: Reading, wanted: Collection[str] = (), n
         raise InputError(f"The data must be a pandas DataFrame or the path of a file, not a {type(source).__name__}.")
     if new_data:
         return table
+    if table.cells.empty:
+        raise InputError("The data frame is empty. Check how it was selected.")
     table.validate_settings()
 
     summaries = find_summary_rows(table.cells, table.contents.decimal, wanted)

@@ -62,7 +62,8 @@ def _find_delimiter(head: str, wanted: Collection[str]) -> str:
         rows = split(delimiter)
         names_shown = max((matches(row, wanted) for row in rows), default=(0, 0))
         if delimiter == " ":  # any sentence has spaces, so they count only through the names
-            return names_shown, 0
+            is_one_column = sum(len(row) == 1 for row in rows) > len(rows) / 2
+            return ((0, 0) if is_one_column else names_shown), 0
         widths = Counter(len(row) for row in rows if len(row) > 1)
         return names_shown, max(widths.values(), default=0)
 

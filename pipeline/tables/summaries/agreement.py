@@ -54,6 +54,7 @@ class Summaries:
             total, variance = float(ordered.sum()), float(ordered.var(ddof=1))
         self.median = float(ordered[(n - 1) // 2] / 2 + ordered[n // 2] / 2)
         self.sd = math.sqrt(variance)
+        lower, upper = _quantile(ordered, 0.25), _quantile(ordered, 0.75)
         by_n = (n - 1) / n  # spreadsheets offer both divisors
         self.values: dict[Statistic, list[float]] = {
             Statistic.sum: [total],
@@ -65,6 +66,9 @@ class Summaries:
             Statistic.variance: [variance, variance * by_n],
             Statistic.se: [self.sd / math.sqrt(n)],
             Statistic.count: [n],
+            Statistic.quartile: [lower, upper],
+            Statistic.range: [float(ordered[-1]) - float(ordered[0]), upper - lower],
+            Statistic.cv: [self.sd * n / total, 100 * self.sd * n / total] if total else [],
         }
         # A summary may come from more digits than the file kept. Rounding gives each value an error with an SD of
         # resolution/√12, so this is about three and a half SDs of the error in the sum.
@@ -103,6 +107,12 @@ class Summaries:
         distance = (centre - self.median) / scale
         density = 1 / (math.pi * scale * (1 + distance * distance))
         return min(1.0, max(close / len(self.ordered), 2 * tolerance * density))
+
+
+def _quantile(ordered: Array, probability: float) -> float:
+    """As R and spreadsheets interpolate it."""
+    below, share = divmod(probability * (len(ordered) - 1), 1)
+    return float((1 - share) * ordered[int(below)] + share * ordered[int(below) + 1])
 
 
 def resolution_of(observed: Array) -> float:

@@ -11,12 +11,12 @@ import numpy as np
 
 from pipeline.tables.summaries.agreement import ORDER_STATISTICS, Summaries, last_digit, resolution_of
 from pipeline.tables.summaries.columns import LONGEST_FOOTER, Columns
-from pipeline.tables.summaries.labels import Statistic, any_label, certain_label
+from pipeline.tables.summaries.labels import USUAL_STATISTICS, Statistic, any_label, certain_label
 
 FEWEST_OBSERVATIONS = 3
 CONVINCING = 1e-4
 """The chance below which rows are taken for summaries. It bounds the rate of false alarms, roughly."""
-_TRIALS = len(Statistic)
+_TRIALS = len(USUAL_STATISTICS)
 """A row is compared with this many statistics, which multiplies its chance of agreeing with one."""
 _MISFIT = 30.0
 """The factor against a cell, or a row, that agrees with no summary."""
@@ -123,7 +123,7 @@ class _Candidate:
 
         best: tuple[float, Statistic | None] = (1.0, None)
         # A row of totals often holds the mean of the columns that it makes no sense to add up.
-        for allowed in (*((statistic,) for statistic in Statistic), (Statistic.sum, Statistic.mean)):
+        for allowed in (*((statistic,) for statistic in USUAL_STATISTICS), (Statistic.sum, Statistic.mean)):
             chances = {
                 index: min(agreed[statistic] for statistic in allowed if statistic in agreed)
                 for index, agreed in agreements.items()

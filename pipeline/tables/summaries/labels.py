@@ -15,6 +15,13 @@ class Statistic(Enum):
     variance = "variance"
     se = "standard error"
     count = "count"
+    quartile = "quartile"
+    range = "range"
+    cv = "coefficient of variation"
+
+
+USUAL_STATISTICS = tuple(Statistic)[:-3]
+"""Rows are compared with these even without a label."""
 
 
 _TOTAL = (
@@ -46,6 +53,9 @@ _POSSIBLE = {
     Statistic.variance: "var|variance|varianz",
     Statistic.se: "s ?e|sem",
     Statistic.count: "n|count|anzahl|nombre|จำนวน",
+    Statistic.quartile: "q[13]|(?:lower|upper|first|third|1st|3rd) (?:quartile|qu)|p[27]5|[27]5(?:%|th percentile)",
+    Statistic.range: "range|iqr|พิสัย",
+    Statistic.cv: "%? ?(?:cv|rsd) ?%?|coefficient of variation",
 }
 """Labels that may also name an observation, as Max, SD and Media do. The numbers must agree with them."""
 PART_OF_LABEL = rf"(?i)(?:^|[ (]|sub-?)(?:{_TOTAL}|{_MEAN})(?:$|[ :)])|^รวม"
