@@ -19,7 +19,7 @@ from pipeline.tables.reading import flag_with
 from pipeline.tables.units import distinct_units, split_units
 
 TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
-SPACES = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff\u3000"
+SPACES = "\x00 \t\r\n\u00a0\u202f\u2009\u200b\ufeff\u3000"
 
 
 def trimmed(cells: pd.Series) -> pd.Series:

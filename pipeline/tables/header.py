@@ -16,8 +16,8 @@ MOST_ROWS_UNDER_NAMES = 2
 """A survey's export has the question, and then an identifier, under each name."""
 _STARTS_AS_NUMBER = re.compile(r"[<>≤≥]?=? ?[-+−]?[A-Z]{0,3}[$€£¥฿₹]? ?[-+−]?[.,]?\d(?<![A-Z]\d)")
 _NUMBER = re.compile(r"[<>≤≥]?=? ?[-+−]?[$€£¥฿₹]?[\d.,' ]*\d([eE][-+]?\d+)? ?%?")
-_RULE = re.compile(r"(:?[-=]{3,}:?)?")
-"""The line that Markdown and databases draw under the names."""
+_RULE = re.compile(r"(:?[-–—=]+:?)?")
+"""The line that Markdown and databases draw under the names, or the dash of a column that has no unit."""
 _WORD_OR_UNIT = re.compile(r"[^=#]*([^\W\d]|[%‰°$€£¥฿₹])")
 
 
