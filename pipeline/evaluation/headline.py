@@ -1,6 +1,7 @@
 """A recommendation in at most 60 words. Only what the replicates decide is said."""
 
 import math
+from collections.abc import Sequence
 
 from pipeline.evaluation import caveats
 from pipeline.evaluation.caveats import Caveat
@@ -28,7 +29,10 @@ def _cost_sentence(study: Findings, advice: Recommendation) -> str:
     if worst is None or not caveats.beaten(study, advice):
         others = advice.rivals or advice.alternatives
         beaten = [rival.method for rival in others if _always_loses(study, advice, rival)]
-        return f"It beats {study.names(beaten, MOST_NAMED)} throughout." if beaten else ""
+        if not beaten:
+            return ""
+        throughout = " throughout" if len(study.outcomes) > 1 else ""
+        return f"It beats {study.names(beaten, MOST_NAMED)}{throughout}."
     if advice.of_tests:
         return f"It loses at most {points(worst.value)} of power."
     if math.isinf(worst.value):
@@ -79,7 +83,7 @@ def _caveats(study: Findings, advice: Recommendation) -> list[Caveat]:
 
 
 def headline(study: Findings, advice: Recommendation | None) -> str:
-    """At most 60 words. The sentences stand in order of importance, and those that do not fit are left out."""
+    """At most 60 words. The sentences stand in order of importance."""
     if advice is None:
         return NO_RESULT
     parts = [
@@ -90,6 +94,11 @@ def headline(study: Findings, advice: Recommendation | None) -> str:
     ]
     if skipped := caveats.skipped(study, advice):
         parts.insert(1, skipped)
+    return within_limit(parts)
+
+
+def within_limit(parts: Sequence[str]) -> str:
+    """The sentences, less those that would take them past 60 words."""
     text = " ".join(parts[0].split()[:MOST_WORDS])
     for part in parts[1:]:
         if len(sentences(text, part).split()) <= MOST_WORDS:

@@ -1,8 +1,9 @@
 """Lays a table out for an upright A4 page, for both LaTeX and Word. Widths are in points."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from pipeline.report.tables import Table
@@ -44,6 +45,8 @@ class Part:
 def _letter_ems(letter: str) -> float:
     if letter in _EMS:
         return _EMS[letter]
+    if unicodedata.category(letter) == "Mn":  # such as a Thai vowel above its consonant
+        return 0.0
     if letter.isdigit():
         return 0.54
     if letter.isascii() and not letter.isupper():
@@ -84,21 +87,8 @@ def _taken(columns: Sequence[Column]) -> float:
     return sum(column.width + 2 * PADDING for column in columns)
 
 
-def _with_whole_headings(widths: Sequence[float], headings: Sequence[str]) -> list[float]:
-    """While the page has room, columns are widened to keep their headings on one line, the cheapest first."""
-    result = list(widths)
-    spare = TEXT_WIDTH - sum(min(width, WIDEST_COLUMN) + 2 * PADDING for width in widths)
-    wanted = [text_width(heading) for heading in headings]
-    for j in sorted(range(len(widths)), key=lambda j: wanted[j] - widths[j]):
-        if 0 < wanted[j] - widths[j] < spare and wanted[j] <= WIDEST_COLUMN:
-            result[j] = wanted[j]
-            spare -= wanted[j] - widths[j]
-    return result
-
-
 def _columns(table: Table) -> list[Column]:
     natural = [_natural_width(table, j) for j in range(len(table.columns))]
-    natural = _with_whole_headings(natural, table.columns)
     widths = [min(width, WIDEST_COLUMN) for width in natural]
     room_for_keys = KEYS_SHARE * TEXT_WIDTH - 2 * PADDING * table.keys
     limit = WIDEST_COLUMN
@@ -120,6 +110,20 @@ def _groups(columns: Sequence[Column], room: float, most: int) -> list[list[Colu
     return groups
 
 
+def _with_shorter_headings(table: Table, columns: Sequence[Column]) -> list[Column]:
+    """While the page has room, columns are widened so that their headings take two lines, and then one."""
+    result = list(columns)
+    for lines in (2, 1):
+        for place, column in enumerate(result):
+            heading, width = table.columns[column.index], column.width
+            limit = min(WIDEST_COLUMN, width + TEXT_WIDTH - _taken(result))
+            while width <= limit and len(wrap(heading, width)) > lines:
+                width += PADDING
+            if width <= limit:
+                result[place] = replace(column, heading=wrap(heading, width), width=width)
+    return result
+
+
 def parts(table: Table) -> list[Part]:
     """The table in the fewest parts that fit, each with the columns that name the rows."""
     columns = _columns(table)
@@ -129,6 +133,7 @@ def parts(table: Table) -> list[Part]:
     even = _groups(rest, room, -(-len(rest) // len(groups)))
     if len(even) == len(groups):
         groups = even
-    if len(groups) == 1:
-        return [Part(table.title, columns)]
-    return [Part(f"{table.title} (part {i} of {len(groups)})", keys + group) for i, group in enumerate(groups, 1)]
+    fitted = [_with_shorter_headings(table, keys + group) for group in groups]
+    if len(fitted) == 1:
+        return [Part(table.title, fitted[0])]
+    return [Part(f"{table.title} (part {i} of {len(fitted)})", own) for i, own in enumerate(fitted, 1)]

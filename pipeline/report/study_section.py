@@ -6,7 +6,7 @@ from pathlib import Path
 from pipeline.advice.verdict import Verdict
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.gist import Gist, gist
-from pipeline.evaluation.headline import headline
+from pipeline.evaluation.headline import headline, within_limit
 from pipeline.evaluation.recommendation import Recommendation, SetAside, recommendations
 from pipeline.evaluation.rows import measure_columns, measure_rows
 from pipeline.evaluation.verdicts.lines import verdict
@@ -85,7 +85,7 @@ def _answers(study: Findings, advice: Verdict | None) -> list[Answer]:
         return [Answer(None, headline(study, None), gist(study, None), None)]
     answers = [Answer(own, headline(study, own), gist(study, own), scorecard(study, own)) for own in found]
     if advice is not None and found[0].label == advice.recommended:
-        answers[0] = replace(answers[0], headline=f"{advice.headline} {advice.lines[0]}")
+        answers[0] = replace(answers[0], headline=within_limit([advice.headline, advice.lines[0]]))
     return answers
 
 
@@ -109,7 +109,7 @@ def _design(study: Findings, given: StudyInputs, real: AnalysisSection | None, a
     return Design(
         aim=given.aim or account.aim(study, is_mimic=real is not None),
         mechanism=paragraphs,
-        tables=[_for_page(table, "pipeline.read_estimates") for table in tables],
+        tables=[_for_page(table, "pipeline.read_estimates") for table in tables if table],
         estimands=account.estimands(study, real.terms if real else ()),
         truth=_for_page(truth, "pipeline.read_estimates") if truth else None,
         methods=account.method_table(study, given.methods),

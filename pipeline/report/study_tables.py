@@ -115,7 +115,8 @@ def performance_tables(study: Findings) -> list[Table]:
     return tables
 
 
-def damage_table(study: Findings) -> Table:
+def damage_table(study: Findings) -> Table | None:
+    """None if there is no damage to show, and every scenario has the same number of replicates."""
     kinds = [kind for kind in DAMAGE if any(outcome.summary.damage.get(kind) for outcome in study.outcomes)]
     defects = list(dict.fromkeys(name for outcome in study.outcomes for name in outcome.summary.struck))
     rows = []
@@ -126,7 +127,7 @@ def damage_table(study: Findings) -> Table:
     headings = [capitalised(DAMAGE[kind]) for kind in kinds] + [f"Rows struck by {name}" for name in defects]
     columns = [*study.factors, "Replicates", *(f"{heading} (%)" for heading in headings)]
     if not headings:
-        return Table("Scenarios", columns, rows)
+        return Table("Scenarios", columns, rows) if study.outline.precision else None
     note = "Means over the replicates."
     if defects:
         note += f" The rows struck by each defect are counted in the first replicates, at most {MOST_REPLICATES:,}."

@@ -89,7 +89,7 @@ def test_the_best_coverage_is_that_of_the_methods_that_remain():
 
 def test_a_method_without_intervals_can_be_recommended_and_the_headline_says_that_it_has_none():
     study = study_of({"a": [estimator(2)], "bare": [estimator(1, coverage=None)]})
-    assert said(study) == "Use bare. It beats a throughout. It gives no intervals."
+    assert said(study) == "Use bare. It beats a. It gives no intervals."
 
 
 # Step 3
