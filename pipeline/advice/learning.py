@@ -11,9 +11,10 @@ from pipeline.core.dataset import DataSet
 from pipeline.core.errors import InputError
 from pipeline.core.sample import Array, Side
 from pipeline.diagnosis.diagnose import Diagnosis
-from pipeline.diagnosis.lines import Line, predict, robust_sd, spaced_rows
+from pipeline.diagnosis.lines import Line, predict, spaced_rows
 from pipeline.diagnosis.model import ResponseModel
 from pipeline.estimators.censored.kaplan_meier import KaplanMeier
+from pipeline.numerics.distances import robust_sd
 from pipeline.numerics.linalg import Basis
 
 MOST_ROWS = 1_000

@@ -10,7 +10,7 @@ import numpy as np
 from pipeline.core.sample import Array
 from pipeline.core.terms import Terms
 from pipeline.diagnosis.lines import Line, spaced_rows
-from pipeline.diagnosis.outliers import continuous_columns
+from pipeline.numerics.distances import continuous_columns
 from pipeline.numerics.linalg import Basis
 from pipeline.numerics.tails import f_p_value
 

@@ -12,8 +12,6 @@ from pipeline.numerics.linalg import Basis
 
 CHECKED_ROWS = 5_000
 """Robust searches and tests of shape use at most this many rows, which show any defect that matters."""
-MAD_TO_SIGMA = 1.4826
-"""Makes the median absolute deviation estimate the standard deviation of a normal distribution."""
 
 
 def spaced_rows(n: int, most: int = CHECKED_ROWS) -> Array:
@@ -25,11 +23,6 @@ def spaced_rows(n: int, most: int = CHECKED_ROWS) -> Array:
 
 def predict(coef: Array, x: Array) -> Array:
     return coef[0] + x @ coef[1:]
-
-
-def robust_sd(values: Array) -> float:
-    """The median absolute deviation as a standard deviation; the plain one where most values are tied."""
-    return float(MAD_TO_SIGMA * np.median(np.abs(values - np.median(values))) or values.std())
 
 
 def estimate(method: str, sample: Sample, **options: object) -> Estimates:

@@ -13,13 +13,12 @@ from pipeline.core.results import Status, usable
 from pipeline.core.sample import Array, Sample
 from pipeline.core.terms import Terms
 from pipeline.diagnosis.curvature import Curve, find_curves, with_curves
-from pipeline.diagnosis.lines import Line, estimate, predict, robust_sd
+from pipeline.diagnosis.lines import Line, estimate, predict
 from pipeline.diagnosis.outliers import (
     FALSE_ALARM,
     GROSS,
     SUSPECT,
     RobustStart,
-    far_rows,
     has_heavy_tails,
     in_long_tail,
     outlying_rows,
@@ -28,6 +27,7 @@ from pipeline.diagnosis.outliers import (
     within_long_tail,
 )
 from pipeline.diagnosis.variance import Spread, find_spread
+from pipeline.numerics.distances import far_rows, robust_sd
 from pipeline.numerics.tails import f_p_value
 
 HEAVY_TAIL = 3.0
@@ -71,7 +71,7 @@ def continuous_model(x: Array, y: Array, weights: Array, terms: Terms) -> Respon
     """`weights` are the known inverse variances, up to a factor."""
     n = len(y)
     weights = weights / np.median(weights)
-    far = far_rows(x, np.ones(n, bool))
+    far = far_rows(x)
     start = RobustStart.of(x, y, far)
     suspect = np.abs(start.residuals) * np.sqrt(weights) > SUSPECT * start.scale
     if (hidden := far_rows(x, ~suspect) & suspect & ~far).any():  # a cluster that reaches into the bulk
@@ -152,7 +152,7 @@ def binomial_model(x: Array, y: Array, trials: Array, terms: Terms) -> ResponseM
         return (y - trials * expit(logit)) / np.sqrt(variance), variance
 
     n = len(y)
-    far = far_rows(x, np.ones(n, bool))
+    far = far_rows(x)
     outlying = _impossible_outcomes(x, y, trials, far)
     if (coef := firth(x, ~outlying)) is None:
         return None

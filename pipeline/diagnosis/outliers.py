@@ -3,62 +3,26 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtri, ndtri, stdtrit
+from scipy.special import ndtri, stdtrit
 
 from pipeline.core.results import Status
 from pipeline.core.sample import Array, Sample
-from pipeline.diagnosis.lines import Line, estimate, predict, robust_sd, spaced_rows
+from pipeline.diagnosis.lines import Line, estimate, predict, spaced_rows
+from pipeline.numerics.distances import far_rows, robust_sd
 from pipeline.numerics.linalg import Basis
 
 FALSE_ALARM = 0.02
 """The chance that any row of a data set with normal errors is called an outlier."""
-FAR_TAIL = 0.01
-"""The share of normal covariates that count as far out."""
 SUSPECT = 2.5
 """Rows beyond this many σ̂ from the robust fit are left out at first, and tested against the others."""
 GROSS = 6.0
 """Residuals beyond this many σ̂ are left out of the checks of shape, which they could only mislead."""
 MOST_OFF_A_PLANE = 0.25
 """When more rows than this share lie off an exact fit, the response has ties (many zeros, say), not outliers."""
-FEW_VALUES = 4
-"""A column with no more distinct values is a code, which has no distance and no curve."""
 ROUNDING = 1e-10
 """A σ̂ below this share of the size of the response is rounding error."""
 SMALLEST_CLUSTER = 3
 MOST_PASSES = 20
-CONCENTRATION_STEPS = 3
-
-
-def continuous_columns(x: Array) -> list[int]:
-    checked = x[spaced_rows(len(x))]
-    return [j for j in range(x.shape[1]) if len(np.unique(checked[:, j])) > FEW_VALUES]
-
-
-def far_rows(x: Array, trusted: Array) -> Array:
-    """(n,) which rows lie far from the bulk of the `trusted` ones, in the continuous columns of x.
-
-    The distance is Mahalanobis's, from the tightest three quarters of the rows. Those are found by the
-    concentration steps of the minimum covariance determinant (Rousseeuw and Van Driessen 1999), starting at the
-    medians, and then reweighted once. So a cluster of far rows cannot mask itself.
-    """
-    z = x[:, continuous_columns(x)]
-    n, p = z.shape
-    if p == 0 or trusted.sum() < 5 * (p + 1):
-        return np.zeros(n, bool)
-    z = (z - np.median(z, axis=0)) / [robust_sd(column) for column in z.T]
-
-    def squared_distance(bulk: Array) -> Array:
-        """Scaled so that its median is that of normal covariates."""
-        centred = z - z[bulk].mean(axis=0)
-        precision = np.linalg.pinv(centred[bulk].T @ centred[bulk], hermitian=True)
-        distance = ((centred @ precision) * centred).sum(axis=1)
-        return np.asarray(distance * chdtri(p, 0.5) / np.median(distance[trusted]))
-
-    distance = (z**2).sum(axis=1)
-    for _ in range(CONCENTRATION_STEPS):
-        distance = squared_distance(trusted & ~(distance > np.quantile(distance[trusted], 0.75)))
-    limit = chdtri(p, FAR_TAIL) * (1 + (p + 1) / (n - p)) ** 2
-    return np.asarray(squared_distance(trusted & ~(distance > limit)) > limit)
 
 
 def in_long_tail(x: Array, far: Array) -> Array:
@@ -67,7 +31,7 @@ def in_long_tail(x: Array, far: Array) -> Array:
     wide = (x.min(axis=0) > 0) & (high > 3 * low)
     if not wide.any():
         return np.zeros(len(x), bool)
-    return far & ~far_rows(np.where(wide, np.log(x), x), np.ones(len(x), bool))
+    return far & ~far_rows(np.where(wide, np.log(x), x))
 
 
 @dataclass(frozen=True)

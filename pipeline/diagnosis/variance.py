@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from pipeline.core.sample import Array
 from pipeline.diagnosis.lines import Line, predict, spaced_rows
-from pipeline.diagnosis.outliers import continuous_columns
+from pipeline.numerics.distances import continuous_columns
 
 FALSE_ALARM_TREND, FALSE_ALARM_BOWL = 0.02, 0.005
 """The chance of finding a steady change, or a rise towards both ends, where the variance is constant."""

@@ -1,0 +1,52 @@
+"""Which rows of one design lie far from the others."""
+
+import numpy as np
+from scipy.special import chdtri
+
+from pipeline.core.sample import Array
+
+FAR_TAIL = 0.01
+"""The share of normal covariates that count as far out."""
+FEW_VALUES = 4
+"""A column with no more distinct values is a code, which has no distance and no curve."""
+CONCENTRATION_STEPS = 3
+MAD_TO_SIGMA = 1.4826
+"""Makes the median absolute deviation estimate the standard deviation of a normal distribution."""
+
+
+def robust_sd(values: Array) -> float:
+    """The median absolute deviation as a standard deviation; the plain one where most values are tied."""
+    return float(MAD_TO_SIGMA * np.median(np.abs(values - np.median(values))) or values.std())
+
+
+def continuous_columns(x: Array) -> list[int]:
+    return [j for j in range(x.shape[1]) if len(np.unique(x[:, j])) > FEW_VALUES]
+
+
+def far_rows(x: Array, trusted: Array | None = None) -> Array:
+    """(n,) which rows lie far from the bulk of the `trusted` ones, or of all, in the continuous columns of x (n, p).
+
+    The distance is Mahalanobis's, from the tightest three quarters of the rows. Those are found by the
+    concentration steps of the minimum covariance determinant (Rousseeuw and Van Driessen 1999), starting at the
+    medians, and then reweighted once. So a cluster of far rows cannot mask itself.
+    """
+    z = x[:, continuous_columns(x)]
+    n, p = z.shape
+    if trusted is None:
+        trusted = np.ones(n, bool)
+    if p == 0 or trusted.sum() < 5 * (p + 1):
+        return np.zeros(n, bool)
+    z = (z - np.median(z, axis=0)) / [robust_sd(column) for column in z.T]
+
+    def squared_distance(bulk: Array) -> Array:
+        """Scaled so that its median is that of normal covariates."""
+        centred = z - z[bulk].mean(axis=0)
+        precision = np.linalg.pinv(centred[bulk].T @ centred[bulk], hermitian=True)
+        distance = ((centred @ precision) * centred).sum(axis=1)
+        return np.asarray(distance * chdtri(p, 0.5) / np.median(distance[trusted]))
+
+    distance = (z**2).sum(axis=1)
+    for _ in range(CONCENTRATION_STEPS):
+        distance = squared_distance(trusted & ~(distance > np.quantile(distance[trusted], 0.75)))
+    limit = chdtri(p, FAR_TAIL) * (1 + (p + 1) / (n - p)) ** 2
+    return np.asarray(squared_distance(trusted & ~(distance > limit)) > limit)
