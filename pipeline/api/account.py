@@ -6,6 +6,7 @@ from pipeline.analysis.chain import Analysis
 from pipeline.core.errors import InputError
 from pipeline.core.results import Result, Status
 from pipeline.formulas.design import Design, Matrix
+from pipeline.imputation.targets import active_rows
 from pipeline.tables.notes import Note, counted, listing
 
 
@@ -20,25 +21,50 @@ def rows_line(design: Design, matrix: Matrix, analysis: Analysis, result: Result
     if used == design.n:
         return f"All {design.n:,} rows were used."
     line = f"{design.n - used:,} of {design.n:,} rows were dropped"
-    if causes := _causes(design, matrix, analysis):
+    causes = _unusable_rows(design, matrix, analysis, result)
+    if censored := _censored_rows_left_out(matrix, analysis, result):
+        causes.append(f"{censored:,} censored")
+    if causes:
         line += f" ({'; '.join(causes)})"
     return f"{line}, which leaves {used:,}."
 
 
-def _causes(design: Design, matrix: Matrix, analysis: Analysis) -> list[str]:
-    method, causes = analysis.method, []
-    missing = matrix.dropped_by
-    if method.fills_missing:  # it is given every row, and itself leaves out those that it cannot fill
-        missing = design.missing
+def _unusable_rows(design: Design, matrix: Matrix, analysis: Analysis, result: Result) -> list[str]:
+    """The rows that lack a value, by column, and those that count for nothing."""
+    method, data, causes = analysis.method, matrix.data, []
+    missing = dict(matrix.dropped_by)
+    # These analyses are given the incomplete rows, and themselves leave out those that they cannot complete.
+    left_out = None
+    if analysis.imputes:
+        left_out = matrix.kept & ~active_rows(analysis.prepare(data)[1])[0]
+    elif "filled" in result.rows:
+        left_out = matrix.kept & np.isnan(result.rows["filled"][0]).any(axis=1)
+    if left_out is not None:
+        columns = {design.response: data.response.values[0]}
+        if not analysis.imputes:
+            columns |= {data.variables[j].name: data.values[0, :, j] for j in data.terms.variables}
+        for name, values in columns.items():
+            if count := int(np.isnan(values[left_out]).sum()):
+                missing[name] = missing.get(name, 0) + count
     if missing:
         causes.append("missing values: " + ", ".join(f"{count:,} in {name}" for name, count in missing.items()))
+
     for role, noun in (("weights", "a weight of 0"), ("trials", "no trials")):
-        values = getattr(matrix.sample, role)
-        if values is None or role not in (*method.needs, *method.uses):
+        sizes = getattr(matrix.sample, role)
+        if sizes is None or role not in (*method.needs, *method.uses):
             continue
-        if zeros := int(np.count_nonzero(values[0, matrix.kept] == 0)):
+        if zeros := int(np.count_nonzero(sizes[0, matrix.kept] == 0)):
             causes.append(f"{zeros:,} with {noun}")
     return causes
+
+
+def _censored_rows_left_out(matrix: Matrix, analysis: Analysis, result: Result) -> int:
+    """The censored rows, if the method has used none but the others."""
+    event = matrix.sample.event
+    if event is None or "event" not in analysis.method.needs:
+        return 0
+    event = event[0, matrix.kept & ~np.isnan(matrix.sample.y[0])]
+    return int((event == 0).sum()) if rows_used(result) == (event == 1).sum() else 0
 
 
 def variable_lines(design: Design, matrix: Matrix) -> list[str]:
@@ -54,8 +80,8 @@ def variable_lines(design: Design, matrix: Matrix) -> list[str]:
     sample = matrix.sample
     known = matrix.kept & ~np.isnan(sample.y[0])
     if sample.event is not None:
-        censored = counted(int(np.count_nonzero(sample.event[0, known] == 0)), "row")
-        lines.append(f"{design.response} is censored on the {design.side} in {censored}.")
+        if not (sample.event[0, known] == 0).any():  # otherwise the diagnosis counts them
+            lines.append("No row is censored.")
     elif sample.trials is not None or design.is_binary:
         trials = np.ones(design.n) if sample.trials is None else sample.trials[0]
         known &= ~np.isnan(trials)
@@ -87,7 +113,8 @@ def notes_on_fit(design: Design, matrix: Matrix, analysis: Analysis, result: Res
         reason = None if result.message is None else result.message[0]
         warned.append(f"{status.name}. {reason or method.remedies.get(status, '')}".strip())
     # A method for missing values was chosen for its way with them, so the rows that it drops are no surprise.
-    if rows_used(result) < design.n and (analysis.imputes or not method.takes_missing):
+    expected = method.takes_missing and not analysis.imputes
+    if rows_used(result) < design.n and not expected and _unusable_rows(design, matrix, analysis, result):
         warned.append(rows_line(design, matrix, analysis, result))
     for role in ("weights", "trials"):
         if role in design.roles and role not in shown:

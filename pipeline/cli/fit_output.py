@@ -17,7 +17,8 @@ def print_fits(fits: Sequence[Fit]) -> None:
         print(results_text(fits[0], ALPHA))
     else:
         _print_side_by_side(fits)
-    read = _merged(fits, ([f"{fit.label}: {line}" for line in fit.read] for fit in fits))
+    read = _merged(fits, ([f"{fit.label}: {fit.read[0]}"] for fit in fits))  # the rows may differ by method
+    read += dict.fromkeys(line for fit in fits for line in fit.read[1:])
     read += dict.fromkeys(note.text for fit in fits for note in fit.matrix.notes if not note.warning)
     notes = _merged(fits, ([note for note in fit.notes if note not in (*fit.warnings, *read)] for fit in fits))
     text = section("Read", read) + section("Noticed", list(fits[0].defects.values())) + section("Notes", notes)
