@@ -15,7 +15,6 @@ from pipeline.core.errors import InputError
 from pipeline.core.limits import check_design
 from pipeline.core.results import STATUS_NAMES, Estimates, Result, usable
 from pipeline.core.sample import Array, Sample
-from pipeline.estimators.declaration import Method, Options
 from pipeline.estimators.own_method import find_method
 
 ALPHA = 0.05
@@ -143,13 +142,6 @@ class Batch:
 
     def __dir__(self) -> list[str]:
         return sorted(name for name in {*super().__dir__(), *self._arrays} if hasattr(self, name))
-
-
-def settle_options(method: Method, options: Options, sample: Sample) -> dict[str, Any]:  # SHIM
-    analysis = Analysis.outside_study(method.name, options)
-    if method.own:
-        analysis.validate(DataSet.of_sample(sample))
-    return method.validate(analysis.options)
 
 
 def fit_batch(

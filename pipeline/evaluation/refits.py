@@ -90,14 +90,20 @@ def _least_squares(case: Case, y: Array, design: Array, position: Array) -> Refi
 
 
 def _newey_west(y: Array, design: Array, position: Array, lags: int | None) -> Array:
-    """A row that was dropped stays in the series as a row of zeros, so that the others keep their distances."""
+    """A row that was dropped stays in the series as a row of zeros, so that the others keep their distances.
+
+    statsmodels multiplies the meat by (X'X)⁻¹ on both sides, which loses digits at a leverage point. So it is given the
+    orthonormal columns Q of X = QR.
+    """
     n, k = design.shape
+    q, r = np.linalg.qr(design)
     if lags is None:
         lags = math.floor(4 * (n / 100) ** (2 / 9))
     series = np.zeros((position[-1] + 1, k + 1))
-    series[position] = np.column_stack([y, design])
+    series[position] = np.column_stack([y, q])
     fit = OLS(series[:, 0], series[:, 1:]).fit(cov_type="HAC", cov_kwds={"maxlags": lags, "use_correction": False})
-    return fit.cov_params() * n / (n - k)
+    back = np.linalg.inv(r)
+    return back @ fit.cov_params() @ back.T * n / (n - k)
 
 
 def _weighted_rows(case: Case, y: Array, weights: Array) -> Refit:
