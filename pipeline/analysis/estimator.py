@@ -11,7 +11,7 @@ from pipeline.core.errors import InputError
 from pipeline.core.results import Estimates, Result, Status
 from pipeline.core.sample import Array
 from pipeline.estimators.declaration import Kernel, Method, Options
-from pipeline.inference.sandwich import wald_f
+from pipeline.numerics.wald import wald_f
 
 Progress = Callable[[float], None]
 """Is told now and then what share of the work is done, from 0 to 1."""

@@ -10,10 +10,18 @@ from typing import Literal
 import numpy as np
 
 from pipeline.core.results import Estimates, Scores, Status
-from pipeline.core.sample import Array, Sample
+from pipeline.core.sample import Array, Replicated, Sample, pick
 from pipeline.estimators.declaration import Method, Options
-from pipeline.numerics.linalg import RANK_TOLERANCE, combine, orthonormalise, outer_square, symmetric
-from pipeline.numerics.wald import wald_f
+from pipeline.numerics.linalg import (
+    ACCURATE_PIVOT,
+    CACHED,
+    RANK_TOLERANCE,
+    combine,
+    orthonormalise,
+    outer_square,
+    symmetric,
+)
+from pipeline.numerics.wald import nested_wald_f
 
 SandwichKind = Literal["hc0", "hc1", "hc2", "hc3", "hac"]
 
@@ -33,40 +41,39 @@ def default_lags(n: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class _Meat:
+class _Meat(Replicated):
     """How the rows' terms are summed."""
 
-    row_factors: Array | None
-    """(R, n) √cᵢ, where it differs between rows."""
-    overall: Array
-    """(R,) the factor n/(n − k), or 1."""
+    factors: Array
+    """(R, n) cᵢ, or (R, 1) where it is the same in every row."""
     lags: Array
     """(R,) L, which is 0 but for hac."""
     position: Array
     """(R, n) each row's place in the data. Dropped rows keep their neighbours apart."""
 
     def of(self, terms: Array) -> Array:
-        """(R, m, m) ΣᵢΣⱼ wᵢⱼ√(cᵢcⱼ)·tᵢtⱼ' for the `terms` t (R, m, n), with w = 1 − l/(L + 1) for rows l ≤ L apart."""
-        if self.row_factors is not None:
-            terms = terms * self.row_factors[:, None]
-        total = outer_square(terms)
+        """(R, m, m) ΣᵢΣⱼ wᵢⱼcᵢtᵢtⱼ' for the `terms` t (R, m, n), with w = 1 − l/(L + 1) for rows l ≤ L apart."""
+        weighted = terms * self.factors[:, None]
         longest = min(int(self.lags.max()), terms.shape[2] - 1)
         if longest:
             earlier = np.zeros(terms.shape)  # for each row, the weighted sum of the terms before it
             for offset in range(1, longest + 1):
                 apart = self.position[:, offset:] - self.position[:, :-offset]
                 weights = np.maximum(1 - apart / (self.lags[:, None] + 1), 0)
-                earlier[:, :, offset:] += weights[:, None] * terms[:, :, :-offset]
-            total += 2 * symmetric(terms @ earlier.mT)
-        return self.overall[:, None, None] * total
+                earlier[:, :, offset:] += weights[:, None] * weighted[:, :, :-offset]
+            weighted += 2 * earlier
+        return symmetric(weighted @ terms.mT)
 
 
 def _meat(scores: Scores, sample: Sample, kind: SandwichKind, lags: int | None) -> _Meat:
     n = scores.observations
-    row_factors = None
-    if kind in LEVERAGE_POWERS:
-        row_factors = np.sqrt(1 - scores.leverage) ** -LEVERAGE_POWERS[kind]
-    overall = n / (n - sample.k) if kind in ("hc1", "hac") else np.ones(1)
+    if kind == "hc0":
+        factors = np.ones((1, 1))
+    elif kind in LEVERAGE_POWERS:
+        factors = 1 / (1 - scores.leverage) ** LEVERAGE_POWERS[kind]
+    else:
+        factors = (n / (n - sample.k))[:, None]
+
     if kind != "hac":
         longest = np.zeros(1)
     elif lags is None:
@@ -74,7 +81,7 @@ def _meat(scores: Scores, sample: Sample, kind: SandwichKind, lags: int | None) 
     else:
         longest = np.full(1, float(lags))
     position = np.arange(sample.n)[None] if sample.position is None else sample.position
-    return _Meat(row_factors, overall, longest, position)
+    return _Meat(factors, longest, position)
 
 
 def _without_negative_eigenvalues(cov: Array) -> Array:
@@ -88,24 +95,39 @@ def _without_negative_eigenvalues(cov: Array) -> Array:
     return cov
 
 
-def _covariance(scores: Scores, influence: Array, meat: _Meat) -> Array:
-    cov = meat.of(influence)
-    if scores.excess is not None:
-        excess = symmetric(scores.inverse_bread @ scores.excess @ scores.inverse_bread.mT)
-        cov = _without_negative_eigenvalues(cov - meat.overall[:, None, None] * excess)
-    return cov
+def _influence(scores: Scores, replicates: Array | slice) -> Array:
+    """(r, k, n) A⁻¹uᵢ, by which each row moves the coefficients."""
+    return pick(scores.inverse_bread, replicates) @ pick(scores.u, replicates)
 
 
-def _wald_tests(coef: Array, influence: Array, meat: _Meat) -> tuple[Array, Array]:
+def _covariance(scores: Scores, meat: _Meat, kind: SandwichKind) -> Array:
+    size = max(1, CACHED // scores.u[0].size)
+    parts = [slice(start, start + size) for start in range(0, len(scores.u), size)]
+    cov = np.concatenate([meat.take(part).of(_influence(scores, part)) for part in parts])
+    if scores.excess is None:
+        return cov
+    excess = symmetric(scores.inverse_bread @ scores.excess @ scores.inverse_bread.mT)
+    if kind not in LEVERAGE_POWERS:
+        excess = excess * meat.factors[:, :, None]
+    return _without_negative_eigenvalues(cov - excess)
+
+
+def _wald_tests(fit: Estimates, scores: Scores, meat: _Meat) -> tuple[Array, Array]:
     """The F statistics of the slopes and of all coefficients.
 
-    Inverting the covariance itself would square the design's condition number. So the coefficients are first replaced
-    by combinations of them whose influences are orthonormal, with the intercept entering only the last.
+    Inverting the covariance squares the design's condition number. Where that would cost digits, the coefficients are
+    first replaced by combinations of them whose influences are orthonormal, with the intercept entering only the last.
     """
-    columns = np.roll(influence, -1, axis=1)
-    combinations, _ = orthonormalise(columns, RANK_TOLERANCE * np.sqrt(np.vecdot(columns, columns)))
-    combined, cov = combine(combinations, np.roll(coef, -1, axis=1)), meat.of(columns)
-    return wald_f(combined[:, :-1], cov[:, :-1, :-1]), wald_f(combined, cov)
+    order = np.roll(np.arange(fit.coef.shape[1]), -1)
+    coef = fit.coef[:, order]
+    f, f_uncorrected, pivot = nested_wald_f(coef, fit.cov[:, order[:, None], order])
+    unsafe = np.flatnonzero(~(pivot > ACCURATE_PIVOT))
+    if len(unsafe) and scores.excess is None:
+        columns = _influence(scores, unsafe).take(order, axis=1)
+        combinations, _ = orthonormalise(columns, RANK_TOLERANCE * np.sqrt(np.vecdot(columns, columns)))
+        combined = combine(combinations, np.ascontiguousarray(coef[unsafe]))
+        f[unsafe], f_uncorrected[unsafe], _ = nested_wald_f(combined, meat.take(unsafe).of(columns))
+    return f, f_uncorrected
 
 
 def _refuse(fit: Estimates, where: Array, status: Status, message: str) -> Estimates:
@@ -127,11 +149,11 @@ def fit_with_sandwich(
     fit = method.function(sample, **options, scores=True)
     assert isinstance(fit, Estimates) and fit.scores is not None
     scores, exact = fit.scores, fit.status == Status.exact_fit
-    influence, meat = scores.inverse_bread @ scores.u, _meat(scores, sample, kind, lags)
-    cov = np.where(exact[:, None, None], fit.cov, _covariance(scores, influence, meat))
+    meat = _meat(scores, sample, kind, lags)
+    cov = np.where(exact[:, None, None], fit.cov, _covariance(scores, meat, kind))
     fit = replace(fit, cov=cov, scores=None)
     if fit.f is not None and fit.f_uncorrected is not None:
-        f, f_uncorrected = _wald_tests(fit.coef, influence, meat)
+        f, f_uncorrected = _wald_tests(fit, scores, meat)
         fit = replace(fit, f=np.where(exact, fit.f, f), f_uncorrected=np.where(exact, fit.f_uncorrected, f_uncorrected))
 
     message = f"{kind} needs more rows than coefficients, as it rests on the residuals. Use se: model."
