@@ -1,5 +1,6 @@
 """The options of the stages around an estimator, and which methods take them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from pipeline.analysis.standard_errors import STAGE_SEED, STANDARD_ERRORS
@@ -113,8 +114,7 @@ def _check_standard_error(method: Method, kind: str) -> None:
         raise InputError(f"{method.name} is a test and has no standard errors. Leave se out.")
     if kind in method.standard_errors:
         return
-    own = " or ".join(f"se: {other}" for other in method.standard_errors)
-    message = f"{method.name} cannot take se: {kind}. Use {own}."
+    message = f"{method.name} cannot take se: {kind}. Use {_any_of(method.standard_errors)}."
     for other in methods().values():
         if kind in other.standard_errors and set(method.accepts) & set(other.accepts) and not other.needs:
             raise InputError(f"{message} For se: {kind}, use {other.name}.")
@@ -132,7 +132,13 @@ def _check_imputation(method: Method, kind: str) -> None:
             f"{method.name} has its own way with missing values. Leave impute out, or use ols with impute."
         )
     if not STANDARD_ERRORS[kind].goes_with_impute:
-        possible = [f"se: {other}" for other in method.standard_errors if STANDARD_ERRORS[other].goes_with_impute]
-        raise InputError(
-            f"The intervals of se: {kind} cannot be pooled over imputed tables. Use {' or '.join(possible)}."
-        )
+        possible = [other for other in method.standard_errors if STANDARD_ERRORS[other].goes_with_impute]
+        raise InputError(f"The intervals of se: {kind} cannot be pooled over imputed tables. Use {_any_of(possible)}.")
+
+
+def _any_of(kinds: Sequence[str]) -> str:
+    """Values of `se` as a choice, such as "se: model, hc0 or bootstrap"."""
+    *first, last = kinds
+    if not first:
+        return f"se: {last}"
+    return f"se: {', '.join(first)} or {last}"

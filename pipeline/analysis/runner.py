@@ -13,6 +13,10 @@ from pipeline.estimators.declaration import Method, Options
 
 BLOCK = 1_000_000
 """The numbers in a block's largest array. It is large, so that the few slow replicates iterate together."""
+DIRECT_EFFORT = 2
+"""A method that takes no longer than this many `ols` fits does not iterate."""
+CACHE_FACTOR = 4
+"""Work that gains nothing from large blocks has blocks this much smaller, which stay in the cache."""
 
 
 def block_size(cells: float) -> int:
@@ -31,7 +35,10 @@ def run(method: Method, sample: Sample, options: Options, keep_rows: bool = True
     A replicate's result does not depend on the others, to the last bit. Every array of the result leads with R.
     """
     sample, options = _as_shown(method, sample, options)
-    size = block_size(method.cost.footprint(sample.n, sample.p, options))
+    cells = method.cost.footprint(sample.n, sample.p, options)
+    if method.cost.effort(options) <= DIRECT_EFFORT:
+        cells *= CACHE_FACTOR
+    size = block_size(cells)
     parts = []
     # A bad replicate may overflow or divide by zero. Its status says so, and no other is touched.
     with np.errstate(all="ignore"):

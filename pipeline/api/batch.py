@@ -1,5 +1,6 @@
 """`fit_batch`: one analysis of many data sets."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -15,7 +16,7 @@ from pipeline.core.errors import InputError
 from pipeline.core.limits import check_design
 from pipeline.core.results import STATUS_NAMES, Estimates, Result, usable
 from pipeline.core.sample import Array, Sample
-from pipeline.estimators.own_method import find_method
+from pipeline.estimators.own_method import find_method, method_name
 
 ALPHA = 0.05
 """`low` and `high` are the 95% limits."""
@@ -145,7 +146,7 @@ class Batch:
 
 
 def fit_batch(
-    method: str,
+    method: str | Callable[..., Any],
     x: ArrayLike,
     y: ArrayLike,
     *,
@@ -163,8 +164,8 @@ def fit_batch(
 
     Parameters
     ----------
-    method : str
-        A built-in method, or your own ``"module:function"``.
+    method : str or function
+        A built-in method, or your own: the function itself, or its name as ``"module:function"``.
     x : (R, n, p) array, or (n, p) if the data sets share it
         The covariates, without an intercept column. NaN marks a missing value, in every array.
     y : (R, n) array
@@ -207,6 +208,7 @@ def fit_batch(
     >>> batch.status.tolist()
     ['exact_fit', 'ok']
     """
+    method = method_name(method)
     declared = find_method(method)
     sample = _sample(x, y, {"event": event, "trials": trials, "weights": weights, "groups": groups})
     data = DataSet.of_sample(sample)

@@ -61,10 +61,26 @@ def results_text(fit: "Fit", alpha: float) -> str:
         parts.append(f"Scale: {fit.scale:.5g}. R²: {fit.r_squared:.4f}")
     elif fit.scale is not None:
         parts.append(f"Scale: {fit.scale:.5g}")
-    for title, anova in (("Analysis of variance", fit.anova), ("Uncorrected", fit.anova_uncorrected)):
-        if anova is not None and fit.status != "separated":
-            parts.append(f"{title}\n{_text(anova.rename_axis(None), index=True)}")
+    if fit.status != "separated":
+        parts += _overall_tests(fit)
     return "\n\n".join(parts)
+
+
+def _overall_tests(fit: "Fit") -> list[str]:
+    """The analyses of variance, or one line where the F test has no sums of squares."""
+    anova = fit.anova
+    if anova is None:
+        return []
+    if anova["sum_sq"].isna().all():
+        slopes, residual = anova.iloc[0], anova.iloc[1]
+        if math.isnan(slopes.f):
+            return []
+        degrees = f"{slopes.df:g} and {residual.df:.5g}"
+        return [f"Wald test of the slopes: F = {slopes.f:.5g} on {degrees} df, p = {slopes.p_value:.5g}"]
+    tables = {"Analysis of variance": anova, "Uncorrected": fit.anova_uncorrected}
+    return [
+        f"{title}\n{_text(table.rename_axis(None), index=True)}" for title, table in tables.items() if table is not None
+    ]
 
 
 def _text(table: pd.DataFrame, index: bool) -> str:

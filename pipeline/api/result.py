@@ -1,7 +1,6 @@
 """`Fit`: one analysis of one data set."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -9,17 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from pipeline.analysis.chain import Analysis
-from pipeline.api.account import defects_of, rows_line, rows_used, variable_lines
-from pipeline.api.anova import corrected_table, lack_of_fit_table, uncorrected_table
+from pipeline.api.attributes import FitAttributes
 from pipeline.api.presentation import as_dict, results_text, section
 from pipeline.api.progress import progress_on_terminal
-from pipeline.core.dataset import DataSet
 from pipeline.core.errors import InputError
-from pipeline.core.results import Estimates, Result, Status, Tests
+from pipeline.core.results import Estimates, Result, Tests
 from pipeline.core.sample import Array
-from pipeline.estimators.declaration import Method
-from pipeline.formulas.design import Design, Matrix
 from pipeline.numerics.tails import t_p_value, t_quantile
 from pipeline.tables.table import Source
 
@@ -28,7 +22,7 @@ ALPHA = 0.05
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Fit:
+class Fit(FitAttributes):
     """The result of `fit`. Attributes that do not apply to the method are None. It can be pickled.
 
     Attributes
@@ -97,84 +91,8 @@ class Fit:
     [12.53]
     """
 
-    analysis: Analysis
-    label: str
-    design: Design
-    matrix: Matrix
-    result: Result
-    notes: list[str]
-    warnings: list[str]
     _by_alpha: dict[float, Result] = field(default_factory=dict)
     """The fits that gave limits at other levels."""
-
-    # What was fitted
-
-    @property
-    def declared(self) -> Method:
-        return self.analysis.method
-
-    @property
-    def data(self) -> DataSet:
-        return self.matrix.data
-
-    @property
-    def method(self) -> str:
-        return self.analysis.method.name
-
-    @property
-    def formula(self) -> str:
-        return self.design.formula
-
-    @property
-    def options(self) -> dict[str, Any]:
-        return self.analysis.settings()
-
-    @property
-    def status(self) -> str:
-        return Status(self.result.status[0]).name
-
-    @property
-    def usable(self) -> bool:
-        return not Status(self.result.status[0]).failed
-
-    @property
-    def is_test(self) -> bool:
-        return isinstance(self.result, Tests)
-
-    @property
-    def terms(self) -> list[str]:
-        return self.matrix.terms
-
-    @property
-    def n(self) -> int:
-        return rows_used(self.result)
-
-    @property
-    def dropped(self) -> int:
-        return self.design.n - self.n
-
-    @property
-    def read(self) -> list[str]:
-        rows = rows_line(self.design, self.matrix, self.analysis, self.result)
-        return [rows, *variable_lines(self.design, self.matrix)]
-
-    @cached_property
-    def defects(self) -> dict[str, str]:
-        return defects_of(self.design, self.matrix)
-
-    # Numbers
-
-    @property
-    def coef(self) -> Array | None:
-        return self._array("coef")
-
-    @property
-    def se(self) -> Array | None:
-        return self._array("se")
-
-    @property
-    def cov(self) -> Array | None:
-        return self._array("cov")
 
     @property
     def low(self) -> Array | None:
@@ -183,56 +101,6 @@ class Fit:
     @property
     def high(self) -> Array | None:
         return None if self.is_test else self._limits(ALPHA)[1]
-
-    @property
-    def df(self) -> float | None:
-        return self._number("df")
-
-    @property
-    def scale(self) -> float | None:
-        return self._number("scale")
-
-    @property
-    def r_squared(self) -> float | None:
-        return self._number("r_squared")
-
-    @property
-    def f(self) -> float | None:
-        return self._number("f")
-
-    @property
-    def f_uncorrected(self) -> float | None:
-        return self._number("f_uncorrected")
-
-    @property
-    def period(self) -> float | None:
-        return self._number("period")
-
-    @property
-    def statistic(self) -> float | None:
-        return self._number("statistic")
-
-    @property
-    def df_num(self) -> float | None:
-        return self._number("df_num")
-
-    @property
-    def df_den(self) -> float | None:
-        return self._number("df_den")
-
-    @property
-    def p_value(self) -> float | None:
-        return self._number("p_value")
-
-    @property
-    def group_size(self) -> float | None:
-        return self._number("group_size")
-
-    @property
-    def within_groups(self) -> float | None:
-        return self._number("within_groups")
-
-    # Results by row
 
     @property
     def fitted(self) -> pd.Series | None:
@@ -248,45 +116,6 @@ class Fit:
         if self._predicts_probabilities and trials is not None:
             observed = observed / np.where(trials[0] > 0, trials[0], np.nan)
         return pd.Series(observed - self.predict(), self.design.labels, name="residuals")
-
-    @property
-    def weights(self) -> pd.Series | None:
-        return self._by_row("weights")
-
-    @property
-    def leverage(self) -> pd.Series | None:
-        return self._by_row("leverage")
-
-    @property
-    def dffits(self) -> pd.Series | None:
-        return self._by_row("dffits")
-
-    @property
-    def completed(self) -> pd.Series | None:
-        return self._by_row("completed")
-
-    @property
-    def group(self) -> pd.Series | None:
-        return self._by_row("group")
-
-    @property
-    def filled(self) -> pd.DataFrame | None:
-        values = self._array("filled")
-        if values is None:
-            return None
-        return pd.DataFrame(values, self.design.labels, [*self.terms[1:], self.design.response]).dropna()
-
-    # Tables
-
-    @property
-    def anova(self) -> pd.DataFrame | None:
-        if isinstance(self.result, Tests):
-            return lack_of_fit_table(self.result, self.n, len(self.terms) - 1)
-        return corrected_table(self.result)
-
-    @property
-    def anova_uncorrected(self) -> pd.DataFrame | None:
-        return None if isinstance(self.result, Tests) else uncorrected_table(self.result)
 
     def tidy(self, alpha: float = ALPHA) -> pd.DataFrame:
         """The coefficients with their tests and intervals, or the result of a test of fit.
@@ -398,18 +227,6 @@ class Fit:
     def _predicts_probabilities(self) -> bool:
         """A function of the user's is taken to be logistic if it has a parameter for the trials."""
         return "trials" in self.declared.uses
-
-    def _array(self, name: str) -> Array | None:
-        values = self.result.arrays().get(name)
-        return None if values is None else values[0]
-
-    def _number(self, name: str) -> float | None:
-        value = self._array(name)
-        return None if value is None else float(value)
-
-    def _by_row(self, name: str) -> pd.Series | None:
-        values = self._array(name)
-        return None if values is None else pd.Series(values, self.design.labels, name=name)
 
     def _estimates(self, wanted: str) -> Estimates:
         if isinstance(self.result, Tests):

@@ -1,7 +1,7 @@
 """`fit`: one analysis of one table."""
 
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 from pipeline.analysis.chain import Analysis
@@ -13,7 +13,7 @@ from pipeline.api.result import ALPHA, Fit
 from pipeline.core.errors import FitWarning, InputError
 from pipeline.core.results import Status
 from pipeline.core.sample import Side
-from pipeline.estimators.own_method import find_method, receives
+from pipeline.estimators.own_method import find_method, method_name, receives
 from pipeline.formulas.design import Design, Matrix
 from pipeline.tables.names import name_key
 from pipeline.tables.reading import Codes, Reading, flag
@@ -33,7 +33,7 @@ class NoFit(InputError):
 def fit(
     formula: str,
     data: Source,
-    method: str = "ols",
+    method: str | Callable[..., Any] = "ols",
     *,
     event: str | None = None,
     censored: Side | None = None,
@@ -62,8 +62,8 @@ def fit(
         The model as R writes it, such as ``"log(y) ~ x + I(x^2) + factor(dose)"``.
     data : DataFrame, str or path
         The table, or any file that `read_table` reads.
-    method : str, default "ols"
-        A built-in method, or your own ``"module:function"``.
+    method : str or function, default "ols"
+        A built-in method, or your own: the function itself, or its name as ``"module:function"``.
     event : str, optional
         A column or an expression, such as ``"status == 2"``, that is 1 where the response was observed and 0 where it
         is censored.
@@ -112,8 +112,7 @@ def fit(
     >>> fit("y ~ x", data, se="hc3")
     <Fit ols (hc3): y ~ x, ok, n = 10>
     """
-    if not isinstance(method, str):
-        raise InputError(f"method must be a name such as 'ols', or 'module:function' for your own, not {method!r}.")
+    method = method_name(method)
     declared = find_method(method)
     stages = {"se": se, "impute": impute, "auxiliary": auxiliary, "censored": censored}
     options |= {name: value for name, value in stages.items() if value is not None}

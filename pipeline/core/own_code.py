@@ -57,14 +57,34 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"[:MESSAGE_LENGTH]
 
 
+def name_of(function: Callable[..., Any]) -> str:
+    """The name `module:function` under which `load` finds this very function."""
+    module_name, function_name = getattr(function, "__module__", ""), getattr(function, "__qualname__", "")
+    if getattr(sys.modules.get(module_name), function_name, None) is not function:
+        raise InputError(
+            f"{function_name or repr(function)} cannot be found by its name. Define your function with `def` at the "
+            "top level of a notebook, script or module, under a name of its own."
+        )
+    return f"{module_name}:{function_name}"
+
+
 @cache
-def load(name: str) -> Callable[..., Any]:
-    """The function `module:function`, from the working directory or from an installed package."""
+def load_module(name: str) -> ModuleType:
+    """The module of `module:function`, from the working directory or from an installed package."""
     module_name, _, function_name = name.partition(":")
+    if module_name == "__main__":  # the running script or notebook
+        return sys.modules[module_name]
     module = _import(module_name, function_name)
     local_file = _local_file(module_name, Path.cwd())
     if local_file and Path(module.__file__ or "").resolve() != local_file.resolve():
         raise InputError(f"{local_file.name} has the name of an installed module. Rename your file.")
+    return module
+
+
+def load(name: str) -> Callable[..., Any]:
+    """The function `module:function`. It is looked up each time, since a notebook may have defined it anew."""
+    module_name, _, function_name = name.partition(":")
+    module = load_module(name)
     function = getattr(module, function_name, None)
     if not callable(function):
         defined = [key for key, value in vars(module).items() if inspect.isfunction(value)]
@@ -122,8 +142,8 @@ def own_source_digest(name: str) -> str:
     """A digest of the function's module, less the functions that it never names, and of the local files it imports."""
     module_name, _, function_name = name.partition(":")
     load(name)
-    path = Path(sys.modules[module_name].__file__ or "")
-    if path.suffix != ".py":
+    path = Path(getattr(load_module(name), "__file__", None) or "")
+    if path.suffix != ".py" or not path.is_file():  # a notebook has no source, and its results are not stored
         return digest(name)
 
     # Imports are followed from the folder that holds the module's package, or else from the working directory.

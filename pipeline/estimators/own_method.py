@@ -4,12 +4,13 @@ import inspect
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from pipeline.core.own_code import describe, is_batched, is_own, load, parameters, takes_any_keyword
+from pipeline.core.errors import InputError
+from pipeline.core.own_code import describe, is_batched, is_own, load, name_of, parameters, takes_any_keyword
 from pipeline.core.results import (
     STATUS_NAMES,
     Estimates,
@@ -41,7 +42,17 @@ def find_method(name: str) -> Method:
     return _own_method(name) if is_own(name) else lookup(name)
 
 
-@cache
+def method_name(method: str | Callable[..., Any]) -> str:
+    """The name of a method that is given by name, or as the user's function itself."""
+    if callable(method):
+        return name_of(method)
+    if not isinstance(method, str):
+        raise InputError(
+            f"method must be a name such as 'ols', or a function of your own, not a {type(method).__name__}."
+        )
+    return method
+
+
 def own_parameters(name: str) -> Mapping[str, inspect.Parameter]:
     """The named parameters of the user's method, after x and y."""
     return parameters(load(name), skip=2)
@@ -52,27 +63,25 @@ def receives(name: str, option: str) -> bool:
     return option in own_parameters(name) or takes_any_keyword(load(name))
 
 
-@cache
 def _own_method(name: str) -> Method:
-    function = load(name)
+    function, named = load(name), own_parameters(name)
     docstring = (function.__doc__ or "").strip() or "Your own method."
     return Method(
-        partial(_fit, name),
+        partial(_fit, function, "seed" in named),
         name,
         docstring.splitlines()[0],
         topic="own",
         cite="",
         own=True,
         accepts=ANY_RESPONSE,
-        uses=tuple(column for column in COLUMNS if column in own_parameters(name)),
+        uses=tuple(column for column in COLUMNS if column in named),
         takes_missing=True,
         cost=Cost.times_ols(BATCHED_EFFORT if is_batched(function) else LOOPED_EFFORT),
     )
 
 
-def _fit(name: str, sample: Sample, /, **options: Any) -> Result:
-    function = load(name)
-    call = partial(_call, function, "seed" in own_parameters(name), options)
+def _fit(function: Callable[..., Any], wants_seed: bool, sample: Sample, /, **options: Any) -> Result:
+    call = partial(_call, function, wants_seed, options)
     if is_batched(function) and sample.replicates > 1:
         result = call(sample)
         if result.message is None:

@@ -29,6 +29,7 @@ FULL_LEVERAGE = 1 - 1e-10
 """From here on a leverage is taken as 1: the row's residual over 1 − h would be mostly rounding error."""
 LEVERAGE_POWERS = {"hc2": 1, "hc3": 2}
 """The power of 1/(1 − h) in cᵢ."""
+SUMS_OF_SQUARES = ("sse", "ss_regression", "ss_uncorrected")
 
 
 def default_lags(n: Array) -> Array:
@@ -151,7 +152,9 @@ def fit_with_sandwich(
     scores, exact = fit.scores, fit.status == Status.exact_fit
     meat = _meat(scores, sample, kind, lags)
     cov = np.where(exact[:, None, None], fit.cov, _covariance(scores, meat, kind))
-    fit = replace(fit, cov=cov, scores=None)
+    # The Wald tests below are no ratios of the method's sums of squares.
+    extras = {name: values for name, values in fit.extras.items() if name not in SUMS_OF_SQUARES}
+    fit = replace(fit, cov=cov, scores=None, extras=extras)
     if fit.f is not None and fit.f_uncorrected is not None:
         f, f_uncorrected = _wald_tests(fit, scores, meat)
         fit = replace(fit, f=np.where(exact, fit.f, f), f_uncorrected=np.where(exact, fit.f_uncorrected, f_uncorrected))

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pipeline.config.yaml_file import Document
 from pipeline.core.errors import FitWarning, InputError
+from pipeline.core.own_code import name_of
 from pipeline.evaluation.outline import Cell
 from pipeline.evaluation.precision import needed
 from pipeline.evaluation.recording import fit_records
@@ -90,8 +91,8 @@ def _as_in_yaml(value: Any) -> Any:
         return list(value)
     if isinstance(value, Path):
         return str(value)
-    if callable(value) and getattr(value, "__qualname__", "<").isidentifier():
-        return f"{value.__module__}:{value.__qualname__}"
+    if callable(value):
+        return name_of(value)
     raise InputError(
         f"A study cannot hold {value!r}. Use numbers, text, lists and dicts, and functions that are defined with `def` "
         "at the top level."

@@ -152,8 +152,9 @@ ASKED = [
 def remedies(message, name, options):
     """Every change that a refusal proposes."""
     remedy = message.split(". ", 1)[1]
-    for option, value in re.findall(r"(?<!For )(se|impute): (\w+)", remedy):
-        yield name, options | {option: value}
+    for option, values in re.findall(r"(?<!For )(se|impute): (\w+(?:(?:, \w+)* or \w+\.)?)", remedy):
+        for value in re.split(", | or ", values.rstrip(".")):
+            yield name, options | {option: value}
     for other in re.findall(r"use (\w+)(?: with impute)?\.", remedy):
         yield other, options
     for option in re.findall(r"[Ll]eave (\w+) out", remedy):

@@ -2,12 +2,13 @@
 
 import sys
 import textwrap
+import types
 from itertools import count
 
 import numpy as np
 import pytest
 
-from pipeline import InputError, fit_batch
+from pipeline import InputError, fit_batch, simulate
 from pipeline.core.own_code import load, own_source_digest
 from tests.support import records, scenario
 
@@ -165,3 +166,42 @@ def test_an_exception_on_an_imputed_table_fails_the_fit_with_its_message(module)
     batch = fit_batch(module("def f(x, y): raise KeyError('no')") + ":f", LOST, Y, impute="norm", imputations=2)
     assert set(batch.status) == {"error"}
     assert set(batch.message) == {"KeyError: 'no'"}
+
+
+@pytest.fixture
+def notebook(monkeypatch):
+    """Runs a cell as a notebook does: in a `__main__` that has no file."""
+    main = types.ModuleType("__main__")
+    monkeypatch.setitem(sys.modules, "__main__", main)
+
+    def run(cell):
+        exec("import numpy as np\n" + cell, vars(main))
+        return main
+
+    return run
+
+
+def test_a_notebooks_function_is_a_method_and_can_be_defined_anew(notebook):
+    study = {"generate": {"model": "linear", "n": 20, "p": 1}}
+
+    def mean_slopes(method):
+        table = simulate(study | {"methods": ["ols", method]}, replications=20)
+        return table.query("term != 'Intercept' and measure == 'mean'").value.tolist()
+
+    main = notebook("def line(x, y): return np.polyfit(x[:, 0], y, 1)[::-1]")
+    built_in, own = mean_slopes(main.line)
+    assert own == pytest.approx(built_in)
+
+    earlier = main.line
+    notebook("def line(x, y, slope): return [0, slope]")
+    assert mean_slopes({"method": main.line, "slope": 3})[1] == 3
+    assert (fit_batch(main.line, X, Y, slope=4).coef[:, 1] == 4).all()
+    for nameless in (earlier, lambda x, y: [0, 1]):
+        with pytest.raises(InputError, match="cannot be found by its name"):
+            fit_batch(nameless, X, Y)
+
+
+def test_a_notebooks_function_is_a_generator(notebook):
+    main = notebook("def g(rng): x = rng.random(9); return dict(x=x, y=2 * x + rng.normal(0, 1e-3, 9), coef=[0, 1])")
+    table = simulate({"generate": {"model": main.g}, "methods": ["ols"]}, replications=20)
+    assert table.query("measure == 'bias'").value.round(2).tolist() == [0, 1]

@@ -11,7 +11,7 @@ import yaml
 
 from pipeline import InputError
 from pipeline.config.schema import config_schema
-from pipeline.core.own_code import load as load_function
+from pipeline.core.own_code import load_module
 from pipeline.planning.project import Project
 from pipeline.simulation.simulator import Simulator
 from tests.support import ROOT
@@ -219,7 +219,7 @@ def test_a_name_that_an_own_generator_shares_with_its_defect_warns_or_is_refused
         assert "could mean generate.size or outliers.size" in mistakes(load, text=text % (f"[{defect}]", "size"))[0][1]
     finally:
         sys.modules.pop("twins", None)
-        load_function.cache_clear()
+        load_module.cache_clear()
 
 
 def test_complete_case_on_censored_data_is_warned_of(load):

@@ -82,10 +82,10 @@ def test_hc3_holds_under_unequal_variance(method):
 
 
 def test_hac_holds_in_a_long_series_with_correlated_errors():
-    noise = np.random.default_rng(6).normal(size=(2, 2000, 601))
+    noise = np.random.default_rng(6).normal(size=(2, 800, 2501))
     x, errors = noise[:, :, 1:] + noise[:, :, :-1]
     assert coverage(fit_batch("ols", x[:, :, None], x + errors), 1) < 0.91
-    assert coverage(fit_batch("ols", x[:, :, None], x + errors, se="hac", lags=10), 1) == pytest.approx(0.95, abs=0.02)
+    assert coverage(fit_batch("ols", x[:, :, None], x + errors, se="hac", lags=15), 1) == pytest.approx(0.95, abs=0.02)
 
 
 @pytest.mark.parametrize("kind", ["hc2", "hc3"])

@@ -7,7 +7,7 @@ import pytest
 from scipy import special, stats
 
 from pipeline import InputError
-from pipeline.core.own_code import load
+from pipeline.core.own_code import load_module
 from tests.support import records, scenario
 
 NORMAL = {"distribution": "normal"}
@@ -162,7 +162,7 @@ def own(tmp_path, monkeypatch):
     (tmp_path / "seams.py").write_text(OWN)
     yield lambda inject=None, **given: scenario(inject, model="seams:line", n=40, **given)
     sys.modules.pop("seams", None)
-    load.cache_clear()
+    load_module.cache_clear()
 
 
 def test_a_generator_without_sigma_has_no_true_sigma(own):
