@@ -10,6 +10,7 @@ from pipeline.core.errors import InputError
 from pipeline.core.results import Estimates, Result, Status, by_key, failed_estimates, failed_tests, merge, usable
 from pipeline.core.sample import Array, Sample
 from pipeline.estimators.declaration import Method, Options
+from pipeline.numerics.memory import keep_freed_memory
 
 BLOCK = 1_000_000
 """The numbers in a block's largest array. It is large, so that the few slow replicates iterate together."""
@@ -34,6 +35,7 @@ def run(method: Method, sample: Sample, options: Options, keep_rows: bool = True
 
     A replicate's result does not depend on the others, to the last bit. Every array of the result leads with R.
     """
+    keep_freed_memory()
     sample, options = _as_shown(method, sample, options)
     cells = method.cost.footprint(sample.n, sample.p, options)
     if method.cost.effort(options) <= DIRECT_EFFORT:

@@ -10,8 +10,9 @@ from pipeline.core.results import Estimates, Scores, Status, first_of, usable
 from pipeline.core.sample import Array, Sample, take_rows
 from pipeline.estimators.declaration import SEED, Cost, Inference, method
 from pipeline.estimators.robust.losses import TUKEY, inside_cutoff
+from pipeline.estimators.robust.planes import S_CUTOFF, Planes, bisquare_rho
 from pipeline.estimators.robust.rounding import NOISE_IN_STEP, ON_PLANE, zero_scale
-from pipeline.estimators.robust.s_estimate import S_CUTOFF, Planes, bisquare_rho, s_estimate
+from pipeline.estimators.robust.s_estimate import s_estimate
 from pipeline.estimators.robust.subsamples import bulk_basis
 from pipeline.numerics.iteration import RUNNING, iterate
 from pipeline.numerics.linalg import Basis, combine, gram, inverse, outer_square, project, solve_weighted
@@ -23,6 +24,8 @@ SMALLEST_SCALE = 1e-150
 """Stands in for the zero scale of a response that is all 0; its square is still a number."""
 FULL_LEVERAGE = 1 - 1e-6
 """A row with a weighted leverage from here on sets a coefficient alone."""
+TYPICAL_SUBSAMPLES = 120
+"""The default search costs about as much as this many, with a few covariates."""
 
 
 def _m_step(c: float, planes: Planes, iteration: int) -> Array:
@@ -106,15 +109,24 @@ class _Influence:
     robust=True,
     options={
         "c": Option(TUKEY.cutoff, "Cut-off of the final bisquare steps.", above=0),
-        "subsamples": Option(2000, "Subsamples searched for the S-estimate.", "integer", at_least=1, at_most=100_000),
+        "subsamples": Option(
+            None,
+            "Subsamples searched for the S-estimate. If not set, up to 2,000, until the same optimum keeps turning up.",
+            "integer",
+            at_least=1,
+            at_most=100_000,
+        ),
         "max_iter": Option(2000, "Most reweighting steps of each stage.", "integer", at_least=1),
         "seed": SEED,
     },
     remedies={Status.not_converged: "Raise max_iter."},
     inference=Inference(sandwich=True),
-    cost=Cost(effort=lambda options: 40 + options["subsamples"], footprint=lambda n, p, _: n * max(p + 1, 10)),
+    cost=Cost(
+        effort=lambda options: 40 + (options["subsamples"] or TYPICAL_SUBSAMPLES),
+        footprint=lambda n, p, _: n * max(p + 1, 10),
+    ),
 )
-def mm(sample: Sample, c: float, subsamples: int, max_iter: int, seed: int, scores: bool = False) -> Estimates:
+def mm(sample: Sample, c: float, subsamples: int | None, max_iter: int, seed: int, scores: bool = False) -> Estimates:
     """High-breakdown MM-estimator: resists up to half of the rows, at leverage points too."""
     ordered, order = sample.in_canonical_order()
     basis, centre = bulk_basis(ordered.x), median(ordered.y)

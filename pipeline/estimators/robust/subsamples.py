@@ -12,6 +12,8 @@ INDEPENDENT = 1e-10
 """A row adds a direction when more than this share of its square is left after the rows before it."""
 FAR = 20
 """A row is far when one of its covariates lies more than this many typical distances from the median."""
+FIRST_LOOK = 3
+"""This many rows for each coefficient mostly hold k independent ones. Only otherwise are all rows looked at."""
 CELLS = 200_000
 """The numbers that are held at a time while dependent subsamples are completed."""
 
@@ -68,11 +70,14 @@ def elemental_fits(q: Array, y: Array, orders: Array) -> Array:
     design = np.broadcast_to(q, (count, k, m)).mT
     rows = np.ascontiguousarray(design[:, orders[:, :k]]).reshape(-1, k, k)
     fits, dependent = _through(rows, y[:, orders[:, :k]].reshape(-1, k))
-    again, size = np.flatnonzero(dependent), max(1, CELLS // (m * k))
-    for start in range(0, len(again), size):
-        part = again[start : start + size]
-        replicate, order = part[:, None] // len(orders), orders[part % len(orders)]
-        independent = _independent_rows(np.ascontiguousarray(design[replicate, order]))
-        chosen = np.take_along_axis(order, independent, axis=1)
-        fits[part] = _through(np.ascontiguousarray(design[replicate, chosen]), y[replicate, chosen])[0]
+    for looked_at in (min(FIRST_LOOK * k, m), m):
+        again, size = np.flatnonzero(dependent), max(1, CELLS // (looked_at * k))
+        for start in range(0, len(again), size):
+            part = again[start : start + size]
+            replicate, order = part[:, None] // len(orders), orders[part % len(orders), :looked_at]
+            independent = _independent_rows(np.ascontiguousarray(design[replicate, order]))
+            chosen = np.take_along_axis(order, independent, axis=1)
+            fits[part], dependent[part] = _through(
+                np.ascontiguousarray(design[replicate, chosen]), y[replicate, chosen]
+            )
     return np.nan_to_num(fits).reshape(count, -1, k)
