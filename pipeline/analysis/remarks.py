@@ -94,8 +94,8 @@ def _outliers(result: Result) -> str | None:
         )
     if np.isnan(kept_out):
         return (
-            "the imputation models are not robust, and the complete rows give no fit by which to find outliers and keep "
-            f"them out. {remedy}"
+            "the imputation models are not robust, and the complete rows give no fit by which to find outliers and "
+            f"keep them out. {remedy}"
         )
     if "weights" in result.rows and (result.rows["weights"][0] < OUTLIER_WEIGHT).any():
         return f"the fit finds outliers, and the imputation models are not robust to them. {remedy}"

@@ -155,6 +155,3 @@ def validate(declared: Mapping[str, Option], given: Mapping[str, Any], owner: st
         else:
             settings[name] = option.default
     return settings
-
-
-settle = validate  # SHIM

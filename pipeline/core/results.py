@@ -85,25 +85,6 @@ class _Outcome:
     rows: dict[str, Array] = field(default_factory=dict, kw_only=True)
     """(R, n, ...) results per row, such as `weights`, `leverage` or `filled`."""
 
-    def __post_init__(self) -> None:  # SHIM
-        extras = dict(self.extras) | (getattr(self, "old_extras", None) or {})
-        self.__dict__["old_extras"] = None
-        for name in getattr(self.extras, "mirrored", ()):
-            extras.pop(name, None)
-        mirror = _Mirror(extras)
-        mirror.mirrored = []
-        for name in ("n", "message", "scale", "f", "f_uncorrected", "df_terms"):
-            if name in extras and hasattr(self, name) and getattr(self, name) is None:
-                object.__setattr__(self, name, extras[name])
-            if getattr(self, name, None) is not None:
-                mirror[name] = getattr(self, name)
-                mirror.mirrored.append(name)
-        object.__setattr__(self, "extras", mirror)
-        if isinstance(self, Estimates):
-            if self.cov.ndim == 2:
-                object.__setattr__(self, "cov", diagonal_covariance(self.cov))
-            self.__dict__["se"] = self.se
-
     def arrays(self) -> dict[str, Array]:
         """Every array by name, those in `extras` and `rows` included."""
         return _array_fields(self) | self.extras | self.rows
@@ -121,12 +102,6 @@ class _Outcome:
         for name, values in (_array_fields(self) | self.extras | self.rows).items():
             if name not in ("n", "bad_row") and values.dtype == float:
                 values[replicates] = np.nan
-        if "se" in self.__dict__:  # SHIM
-            self.__dict__["se"][replicates] = np.nan
-
-
-class _Mirror(dict):  # SHIM
-    mirrored: list[str]
 
 
 @dataclass(frozen=True)
@@ -183,7 +158,6 @@ class Tests(_Outcome):
     df_num: Array
     df_den: Array
     p_value: Array
-    old_extras: Any = None  # SHIM
 
 
 Result = Estimates | Tests

@@ -69,7 +69,6 @@ class ResponseModel:
 
 def continuous_model(x: Array, y: Array, weights: Array, terms: Terms) -> ResponseModel:
     """`weights` are the known inverse variances, up to a factor."""
-    n = len(y)
     weights = weights / np.median(weights)
     far = far_rows(x)
     start = RobustStart.of(x, y, far)
@@ -151,7 +150,6 @@ def binomial_model(x: Array, y: Array, trials: Array, terms: Terms) -> ResponseM
         variance = np.maximum(trials * expit(logit) * expit(-logit), 1e-12)
         return (y - trials * expit(logit)) / np.sqrt(variance), variance
 
-    n = len(y)
     far = far_rows(x)
     outlying = _impossible_outcomes(x, y, trials, far)
     if (coef := firth(x, ~outlying)) is None:

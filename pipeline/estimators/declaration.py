@@ -84,7 +84,7 @@ class Method:
     name: str
     summary: str
     _: KW_ONLY
-    topic: Topic = "own"  # SHIM
+    topic: Topic
     """Where it stands in the manual and in listings. No code branches on it."""
     cite: str
     checked_against: tuple[str, ...] = ()
@@ -117,33 +117,6 @@ class Method:
     limits: Limits = Limits()
     cost: Cost = Cost()
     checks: Checks = Checks()
-
-    # SHIM
-    family: Any = None
-    takes_gaps: Any = None
-    effort: Any = None
-
-    def __post_init__(self) -> None:
-        put = object.__setattr__
-        if self.family == "own":
-            put(self, "own", True)
-            put(self, "accepts", ANY_RESPONSE)
-            put(self, "takes_missing", True)
-        if self.effort is not None:
-            put(self, "cost", replace(self.cost, effort=self.effort))
-        put(self, "family", self.topic)
-        put(self, "takes_gaps", self.takes_missing)
-        put(self, "effort", self.cost.effort)
-
-    def __getattr__(self, name: str) -> Any:
-        for group in ("limits", "cost", "checks"):
-            if not name.startswith("_") and hasattr(self.__dict__.get(group), name):
-                return getattr(self.__dict__[group], name)
-        if name == "settle":
-            return self.validate
-        raise AttributeError(name)
-
-    # END SHIM
 
     @property
     def standard_errors(self) -> tuple[StandardError, ...]:
