@@ -93,7 +93,7 @@ class Result:
 
     @property
     def advised_errors(self) -> Array:
-        return np.array([self.population.error(advice.fit.coef[1:]) for advice in self.advice])
+        return np.array([self.population.error(_slopes(advice.fit)) for advice in self.advice])
 
     @property
     def covered(self) -> Array:
@@ -128,6 +128,11 @@ class Result:
         return [self.population.name, f"`{self.best}`", *ratios, *shares]
 
 
+def _slopes(fit: pipeline.Fit) -> Array:
+    assert fit.coef is not None
+    return fit.coef[1:]
+
+
 def _error_of(single: Candidate, population: Population, data: pd.DataFrame, event: str | None) -> float:
     method = single.analysis.method
     event = event if "event" in (*method.needs, *method.uses) else None
@@ -135,7 +140,7 @@ def _error_of(single: Candidate, population: Population, data: pd.DataFrame, eve
         fit = pipeline.fit(population.formula, data, method=method.name, event=event, **single.analysis.options)
     except pipeline.InputError:
         return np.nan
-    return population.error(fit.coef[1:]) if fit.usable else np.nan
+    return population.error(_slopes(fit)) if fit.usable else np.nan
 
 
 def advice_table(names: Sequence[str] = ()) -> None:

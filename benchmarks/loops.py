@@ -99,6 +99,10 @@ def _r(method: str, data: Sample) -> tuple[float, np.ndarray]:
         return float(seconds), np.loadtxt(f"{folder}/coef.csv", delimiter=",")
 
 
+def _sum_of_sizes(data: Sample, coef: np.ndarray) -> np.ndarray:
+    return np.abs(data.y - coef[:, :1] - (data.x @ coef[:, 1:, None])[:, :, 0]).sum(axis=1)
+
+
 @dataclass(frozen=True)
 class Race:
     method: str
@@ -111,7 +115,7 @@ class Race:
     options: dict[str, Any] = field(default_factory=dict)
     within: float = 1e-3
     """Answers agree when they differ by less than this many standard errors, or by this share of a statistic."""
-    compared: Literal["coef", "se", "statistic"] = "coef"
+    compared: Literal["coef", "se", "statistic", "absolute residuals"] = "coef"
     batched: int = 20_000
     """How many data sets `fit_batch` fits."""
     r_package: str | None = None
@@ -136,14 +140,16 @@ class Race:
             ours.append(seconds / count)
             seconds, answers = self.loop(self.method, looped)
             theirs.append(seconds / len(answers))
-        if (agreed := self._share_that_agrees(batch, answers)) < 0.95:
+        if (agreed := self._share_that_agrees(batch, answers, looped)) < 0.95:
             raise SystemExit(f"{self.label} agrees with {self.rival} on only {agreed:.0%} of the data sets.")
         return min(ours), min(theirs), agreed
 
-    def _share_that_agrees(self, batch: Batch, answers: np.ndarray) -> float:
+    def _share_that_agrees(self, batch: Batch, answers: np.ndarray, data: Sample) -> float:
         looped = slice(len(answers))
         if self.compared == "statistic":
             differences = np.abs(batch.statistic[looped] / answers - 1)
+        elif self.compared == "absolute residuals":
+            differences = np.abs(_sum_of_sizes(data, batch.coef[looped]) / _sum_of_sizes(data, answers) - 1)
         else:
             differences = (np.abs(getattr(batch, self.compared)[looped] - answers) / batch.se[looped]).max(axis=1)
         compared = batch.usable[looped] & np.isfinite(differences)
@@ -166,7 +172,8 @@ RACES = (
     Race("tukey", "R, MASS::rlm", _r, _ROBUST, 300, options={"scale": "mad0"}, r_package="MASS"),
     Race("logistic_mle", "R, glm.fit", _r, _LOGISTIC, 500, within=1e-5, r_package="stats"),
     Race("ols", "statsmodels OLS, HC3", _statsmodels_hc3, _ROBUST, 500, 40, {"se": "hc3"}, 1e-9, compared="se"),
-    Race("lad", "statsmodels QuantReg", _statsmodels, _ROBUST, 100, 30, within=0.02, batched=5000),
+    # QuantReg only approaches the minimum, and where that is flat its coefficients stay far off.
+    Race("lad", "statsmodels QuantReg", _statsmodels, _ROBUST, 100, 30, compared="absolute residuals", batched=5000),
     Race("mm", "R, robustbase::lmrob.fit", _r, _ROBUST, 150, 8, batched=2000, r_package="robustbase"),
     # The two sides draw other random numbers, so they agree only within a few Monte Carlo errors.
     Race(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from pipeline.cli import shared as flags
-from pipeline.core.errors import MESSAGE_MARK, InputError
+from pipeline.core.errors import InputError
 
 if TYPE_CHECKING:
     from pipeline.api.result import Fit
@@ -77,7 +77,7 @@ def fit(
         print_fits(outcome.fits)
     sys.stdout.flush()
     for line in warning_lines(outcome.fits, outcome.not_run):
-        print(f"{MESSAGE_MARK}warning: {flags.in_flags(line)}", file=sys.stderr)
+        flags.warn(line)
 
 
 def _fit_defaults(design: "Design", options: dict[str, Any]) -> Outcome:

@@ -13,7 +13,7 @@ from rich.text import Text
 from typer import Argument, Option
 
 from pipeline.config.yaml_file import parse_value
-from pipeline.core.errors import InputError
+from pipeline.core.errors import MESSAGE_MARK, InputError
 from pipeline.tables.reading import for_command_line
 
 
@@ -99,6 +99,10 @@ def in_flags(message: str) -> str:
     'Use --set se=model or --set impute=norm.boot.'
     """
     return re.sub(r"\b(se|impute): (?=[a-z])", r"--set \1=", for_command_line(message))
+
+
+def warn(message: str) -> None:
+    print(f"{MESSAGE_MARK}warning: {in_flags(message)}", file=sys.stderr)
 
 
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], numeric_from: int | None = None) -> None:

@@ -28,7 +28,8 @@ OnFailure = Literal["drop_for_method", "drop_for_all"]
 Band = Literal["bradley", "cochran", "strict"]
 Family = Literal["outliers", "missing", "censoring", "logistic", "lack_of_fit"]
 if TYPE_CHECKING:
-    MeasureName = Ranking = str
+    MeasureName = str
+    Ranking = str
 else:  # the choices follow from the declarations of the measures
     MeasureName, Ranking = Literal[TARGETS], Literal[RANKINGS]
 

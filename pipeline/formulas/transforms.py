@@ -97,7 +97,7 @@ def check_size(node: Call, x: Array, arguments: list[Any], keywords: Mapping[str
     sizes = [*arguments[:1], *(keywords[name] for name in ("degree", "df") if name in keywords)]
     if any(np.ndim(size) for size in sizes):
         raise InputError(f"{written(node)} takes one column and a degree. Write a term for each column.")
-    size = max([np.size(keywords.get("knots")), *(size for size in sizes if isinstance(size, int | float))])
+    size = max([np.size(keywords.get("knots", ())), *(size for size in sizes if isinstance(size, int | float))])
     limits.check(int(size), limits.COEFFICIENTS, f"coefficients in {written(node)}", "Use a lower degree.")
     if node.name == "poly" and size >= (distinct := len(np.unique(x))):
         raise InputError(f"{written(node)} needs more distinct values than its degree, and has {distinct}. Lower it.")

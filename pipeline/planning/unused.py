@@ -16,7 +16,7 @@ def unused(project: Project) -> list[Path]:
     for study in project.studies.values():
         used.update(_used_by(study))
     for name, analysis in project.analyses.items():
-        used.update(map(Path, [analysis.fits_path, analysis.figures_path, LOGS / "analyses" / name]))
+        used.update([Path(analysis.fits_path), Path(analysis.figures_path), LOGS / "analyses" / name])
     on_the_way = {parent for path in used for parent in path.parents}
 
     def search(folder: Path) -> Iterator[Path]:

@@ -59,7 +59,7 @@ def test_predict_refuses_a_level_that_the_fit_never_saw(trees):
         ("volume ~ girth - 1", "intercept"),
         ("volume ~ girth +", "cannot be read"),
         ("volume ~ grith", "Did you mean 'girth'"),
-        ("volume ~ nonsense(girth)", "cannot be computed"),
+        ("volume ~ nonsense(girth)", "no function nonsense"),
         ("volume ~ log(girth - 8.5)", "Row 1: log"),
         ("kind ~ girth", "holds text"),
     ],

@@ -156,7 +156,7 @@ def test_a_function_that_can_take_a_stages_option_receives_it(module, option):
 
 def test_stages_that_an_own_method_cannot_have_are_refused(module):
     name = module("def f(x, y): return [0, 1]\ndef test(x, y): return {'p_value': 0.5}")
-    with pytest.raises(InputError, match="se: bootstrap"):
+    with pytest.raises(InputError, match="se: model or bootstrap"):
         fit_batch(f"{name}:f", X, Y, se="hc3")
     with pytest.raises(InputError, match="returns a p-value"):
         fit_batch(f"{name}:test", LOST, Y, impute="pmm")

@@ -80,7 +80,7 @@ def test_reaching_max_iter_is_not_convergence():
     assert np.isfinite(result.coef).all()
 
 
-@pytest.mark.parametrize("far", [1e3, 1e6, 1e9])
+@pytest.mark.parametrize("far", [1e3, 1e6, 1e9, 1e12])
 def test_mm_ignores_a_leverage_point_however_far(far):
     rng = np.random.default_rng(3)
     x = rng.normal(size=(40, 2))

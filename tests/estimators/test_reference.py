@@ -44,7 +44,7 @@ def test_case(case):
         if name == "status":
             assert found[name] == expected
         else:
-            assert np.shape(found[name]) == np.shape(expected), name
+            assert np.size(found[name]) == np.size(expected), name  # R writes a vector of one as a number
             assert (np.abs(np.subtract(found[name], expected)) <= allowed_distance(case, name, found)).all(), name
 
 

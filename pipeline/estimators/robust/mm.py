@@ -20,6 +20,8 @@ from pipeline.numerics.medians import median
 
 TOLERANCE = 1e-7
 """The final steps end when no fitted value moves by more than this share of the scale."""
+FAR_ROUNDING = 1e-14
+"""The fitted value of a wild row moves by up to this share of its residual through rounding alone."""
 SMALLEST_SCALE = 1e-150
 """Stands in for the zero scale of a response that is all 0; its square is still a number."""
 FULL_LEVERAGE = 1 - 1e-6
@@ -34,7 +36,7 @@ def _m_step(c: float, planes: Planes, iteration: int) -> Array:
     weights = TUKEY.weight(residuals / (c * planes.scale))
     change, singular = solve_weighted(planes.q, weights, project(planes.q, weights * residuals))
     planes.coordinates[:, 0] += change
-    moved = np.abs(combine(planes.q, change)).max(axis=1)
+    moved = (np.abs(combine(planes.q, change)) - FAR_ROUNDING * np.abs(residuals)).max(axis=1)
     converged = moved <= TOLERANCE * planes.scale[:, 0] + NOISE_IN_STEP * planes.zero_scale
     return np.where(singular, Status.singular, np.where(converged, Status.ok, RUNNING))
 
