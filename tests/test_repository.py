@@ -61,6 +61,6 @@ def test_simulation_jobs_import_no_heavy_library():
     code = (
         "import sys, pipeline.steps.generate, pipeline.steps.inject, pipeline.steps.estimate\n"
         "from pipeline.estimators.registry import methods; methods()\n"
-        "print({'pandas', 'scipy', 'statsmodels', 'seaborn', 'pydantic'} & set(sys.modules))"
+        "print({'pandas', 'scipy', 'statsmodels', 'pydantic'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

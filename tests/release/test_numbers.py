@@ -39,11 +39,21 @@ def test_a_bundled_analysis_gives_its_table(name):
     analysis, old = BUNDLED["analyses"][name], pd.read_csv(HERE / f"bundled/analyses/{name}.csv.gz")
     given = {key: analysis[key] for key in ("event", "trials", "prevalence") if key in analysis}
     for method in analysis["methods"]:
-        fit = pipeline.fit(analysis["formula"], ROOT / analysis["file"], method, **given)
+        search = {"subsamples": 2000} if method == "mm" else {}  # its default then; the next test has today's
+        fit = pipeline.fit(analysis["formula"], ROOT / analysis["file"], method, **given, **search)
         rows, tidy = old[old["method"] == method], fit.tidy()
         assert (set(rows["status"]), set(rows["n"])) == ({fit.status}, {fit.n})
         for column in set(tidy) & set(rows) - {"term"}:
             np.testing.assert_allclose(tidy[column].astype(float), rows[column], rtol=1e-6, err_msg=method)
+
+
+@pytest.mark.parametrize("name", ["stackloss", "stars"])
+def test_the_shorter_search_of_mm_finds_the_same_optimum(name):
+    """The two searches come near it from different starts, and each stops at steps of 10⁻⁶ of the scale."""
+    analysis, old = BUNDLED["analyses"][name], pd.read_csv(HERE / f"bundled/analyses/{name}.csv.gz")
+    fit, rows = pipeline.fit(analysis["formula"], ROOT / analysis["file"], "mm"), old[old["method"] == "mm"]
+    np.testing.assert_allclose((fit.coef - rows["coef"]) / rows["se"], 0, atol=1e-5)
+    np.testing.assert_allclose(fit.se, rows["se"], rtol=1e-5)
 
 
 @pytest.mark.parametrize("study", ["outliers", "own"])
