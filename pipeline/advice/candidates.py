@@ -18,7 +18,7 @@ Concerns = Collection[DefectName]
 FEW_INCOMPLETE = 0.05
 """When a smaller share of the rows lacks a covariate, dropping them is the default."""
 RESISTANT_CUTOFF = 3.44
-"""Gives `mm` an efficiency of 85% in place of 95%, and less bias under bad leverage."""
+"""Gives `mm` an efficiency of 85% in place of 95%, and less bias from outliers that lie near the other rows."""
 NAIVE_IMPUTERS = ("mean", "norm.predict", "norm.nob")
 SOUND_FILLERS = ("em", "multiple_imputation", "classical_ls")
 """The other methods that fill missing values count a fill as data, or bias the slopes."""
@@ -62,6 +62,8 @@ class Candidate:
 def _in_label(option: str, value: Any) -> str:
     if isinstance(value, str):
         return value
+    if value is True:
+        return option
     return f"{option} = {value}" if np.ndim(value) == 0 else option
 
 
@@ -136,8 +138,10 @@ def _for_continuous(data: DataSet, concerns: Concerns, correlated: bool) -> Iter
     yield Candidate.of(least_squares, se="hc3")
     yield Candidate.of("huber", se=se)
     yield Candidate.of("mm", se=se)
-    if "leverage" in concerns:
+    if contaminated:
         yield Candidate.of("mm", c=RESISTANT_CUTOFF, se=se)
+    if "leverage" in concerns:
+        yield Candidate.of("mm", trim_leverage=True, se=se)
     if contaminated or "skew" in concerns or "unequal_variance" in concerns:
         yield Candidate.of("lad")
         if _incomplete_share(data) >= FEW_INCOMPLETE:

@@ -1,7 +1,6 @@
 """Which rows of one design lie far from the others."""
 
 import numpy as np
-from scipy.special import chdtri
 
 from pipeline.core.sample import Array
 
@@ -30,6 +29,8 @@ def far_rows(x: Array, trusted: Array | None = None) -> Array:
     concentration steps of the minimum covariance determinant (Rousseeuw and Van Driessen 1999), starting at the
     medians, and then reweighted once. So a cluster of far rows cannot mask itself.
     """
+    from scipy.special import chdtri  # slow to import, and most jobs never come here
+
     z = x[:, continuous_columns(x)]
     n, p = z.shape
     if trusted is None:

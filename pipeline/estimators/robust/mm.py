@@ -9,6 +9,7 @@ from pipeline.core.options import Option
 from pipeline.core.results import Estimates, Scores, Status, first_of, usable
 from pipeline.core.sample import Array, Sample, take_rows
 from pipeline.estimators.declaration import SEED, Cost, Inference, method
+from pipeline.estimators.robust.far_rows import without_far_rows
 from pipeline.estimators.robust.losses import TUKEY, inside_cutoff
 from pipeline.estimators.robust.planes import S_CUTOFF, Planes, bisquare_rho
 from pipeline.estimators.robust.rounding import NOISE_IN_STEP, ON_PLANE, zero_scale
@@ -118,6 +119,7 @@ class _Influence:
             at_least=1,
             at_most=100_000,
         ),
+        "trim_leverage": Option(False, "Leave out the rows that lie far out in the covariates.", "boolean"),
         "max_iter": Option(2000, "Most reweighting steps of each stage.", "integer", at_least=1),
         "seed": SEED,
     },
@@ -128,8 +130,23 @@ class _Influence:
         footprint=lambda n, p, _: n * max(p + 1, 10),
     ),
 )
-def mm(sample: Sample, c: float, subsamples: int | None, max_iter: int, seed: int, scores: bool = False) -> Estimates:
+def mm(
+    sample: Sample,
+    c: float,
+    subsamples: int | None,
+    trim_leverage: bool,
+    max_iter: int,
+    seed: int,
+    scores: bool = False,
+) -> Estimates:
     """High-breakdown MM-estimator: resists up to half of the rows, at leverage points too."""
+    fit = partial(_fit, c=c, subsamples=subsamples, max_iter=max_iter, seed=seed, scores=scores)
+    if trim_leverage:
+        return without_far_rows(sample, fit)
+    return fit(sample)
+
+
+def _fit(sample: Sample, c: float, subsamples: int | None, max_iter: int, seed: int, scores: bool) -> Estimates:
     ordered, order = sample.in_canonical_order()
     basis, centre = bulk_basis(ordered.x), median(ordered.y)
     y = ordered.y - centre[:, None]
