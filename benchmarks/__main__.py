@@ -8,7 +8,7 @@ os.environ |= dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM
 
 
 def main() -> None:
-    from benchmarks import fits, forms, large, loops, studies
+    from benchmarks import advice, fits, forms, large, loops, studies
     from benchmarks.measuring import machine
 
     parts = {
@@ -20,6 +20,7 @@ def main() -> None:
         "forms": forms.both_forms,
         "plan": studies.planning,
         "release": studies.against_release,
+        "advice": advice.advice_table,
         "bundled": studies.bundled,
     }
     if unknown := set(sys.argv[1:]) - set(parts):

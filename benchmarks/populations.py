@@ -54,6 +54,11 @@ def leverage(rng: Rng, table: pd.DataFrame) -> None:
     table.loc[rows, "y"] += 5 * SLOPES[0] - 10
 
 
+def wrong_covariate(rng: Rng, table: pd.DataFrame) -> None:
+    """In a tenth of the rows, a is recorded 8 standard deviations too high."""
+    table.loc[rng.choice(len(table), len(table) // 10, replace=False), "a"] += 8
+
+
 def missing_at_random(rng: Rng, table: pd.DataFrame) -> None:
     """About 30% of the rows lose a, the more often the larger y is."""
     z = (table["y"] - table["y"].mean()) / table["y"].std()
@@ -103,6 +108,7 @@ POPULATIONS = (
     Population("skew", (skew,), ("skew",)),
     Population("outliers", (normal, outliers), ("outliers",)),
     Population("leverage", (normal, leverage), ("leverage",)),
+    Population("errors in a covariate", (normal, wrong_covariate), ("leverage",)),
     Population("unequal variance", (unequal_variance,), ("unequal_variance",)),
     Population("curvature", (normal, curvature), ("curvature",)),
     Population("missing at random", (normal, missing_at_random), ("missing",)),

@@ -218,7 +218,7 @@ analyses:
     file: data/stars.csv
     credit: Rousseeuw and Leroy (1987), from R's robustbase package.
     formula: log_light ~ log_temperature
-    methods: [ols, huber, tukey, bi_huber, bi_tukey, mm]
+    methods: [ols, huber, tukey, bi_huber, bi_tukey, mm, {method: mm, label: mm trimmed, trim_leverage: true}]
     mimic: true
 
   airquality:

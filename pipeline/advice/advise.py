@@ -94,10 +94,10 @@ def advise(
     Examples
     --------
     >>> import numpy as np, pandas as pd
-    >>> rng = np.random.default_rng(1)
-    >>> table = pd.DataFrame({"x": rng.normal(size=60)})
+    >>> rng = np.random.default_rng(2)
+    >>> table = pd.DataFrame({"x": rng.uniform(0, 4, size=60)})
     >>> table["y"] = 1 + 2 * table.x + rng.normal(size=60)
-    >>> table.loc[[4, 17, 30], "y"] += 25
+    >>> table.loc[[4, 17, 40], "y"] += 25
     >>> advice = advise("y ~ x", table)
     >>> advice.fit.method, list(advice.defects), advice.trusted
     ('mm', ['outliers'], True)

@@ -28,7 +28,7 @@ def _list(declared: Mapping[str, "Method"]) -> None:
     for method in declared.values():
         role = "yardstick" if method.yardstick else "core"
         rows.append([method.name, method.topic.replace("_", " "), role, method.summary])
-    print_table(["method", "family", "role", "what it does"], rows)
+    print_table(["method", "topic", "role", "what it does"], rows)
     sys.stdout.flush()
     print(
         "\nMost estimators also take se (sandwich, bootstrap or profile intervals), impute and censored. "

@@ -15,7 +15,7 @@ from pipeline.numerics.linalg import Basis
 from pipeline.numerics.tails import f_p_value
 
 Kind = Literal["square", "log", "spline", "product"]
-FALSE_ALARM: dict[Kind, float] = {"square": 0.02, "log": 0.005, "spline": 0.005, "product": 0.005}
+FALSE_ALARM: dict[Kind, float] = {"square": 0.02, "log": 0.01, "spline": 0.005, "product": 0.005}
 """The chance of finding a shape of each kind where there is none. It is shared among the columns."""
 SMALLEST_SHAPE = 0.15
 """A shape whose standard deviation is below this many σ̂ is not worth a term, however significant."""

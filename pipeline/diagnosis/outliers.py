@@ -21,6 +21,12 @@ MOST_OFF_A_PLANE = 0.25
 """When more rows than this share lie off an exact fit, the response has ties (many zeros, say), not outliers."""
 ROUNDING = 1e-10
 """A σ̂ below this share of the size of the response is rounding error."""
+START_CUTOFF = 3.0
+"""That of the robust start. At the usual 4.685, a fifth of the rows at 6σ would draw it towards them."""
+CROWD = 3.5
+"""Suspects on one side confirm each other when more of them lie beyond this many σ̂ than `SMALLEST_CROWD`."""
+SMALLEST_CROWD = 0.05
+"""As a share of the rows."""
 SMALLEST_CLUSTER = 3
 MOST_PASSES = 20
 
@@ -45,7 +51,7 @@ class RobustStart:
         subsamples = 200 if x.shape[1] < 20 else 30  # each costs k³, and few are free of outliers at a large k
         for rows in (np.flatnonzero(~far), np.arange(len(y))):
             rows = rows[spaced_rows(len(rows))]
-            fit = estimate("mm", Sample(x[None, rows], y[None, rows]), subsamples=subsamples)
+            fit = estimate("mm", Sample(x[None, rows], y[None, rows]), c=START_CUTOFF, subsamples=subsamples)
             residuals = y - predict(fit.coef[0], x)
             if fit.status[0] == Status.ok:
                 assert fit.scale is not None
@@ -74,12 +80,17 @@ def outlying_rows(x: Array, y: Array, weights: Array, suspect: Array, far: Array
     """
     if Basis.of(x[None, ~far & ~suspect]).singular[0]:  # some coefficient rests on far rows alone
         far = np.zeros(len(y), bool)
+
+    def studentised(left_out: Array) -> tuple[Array, float]:
+        line = Line.of(x, y, weights * ~(left_out | far))
+        return line.residuals / (max(line.sigma, rounding(y)) * np.sqrt(1 / weights + line.unit_variance)), line.df
+
     outlying = suspect
+    crowd = _crowd(studentised(suspect)[0], suspect)
     for _ in range(MOST_PASSES):
-        line = Line.of(x, y, weights * ~(outlying | far))
-        t = line.residuals / (max(line.sigma, rounding(y)) * np.sqrt(1 / weights + line.unit_variance))
+        t, df = studentised(outlying)
         # Leaving the suspects out has cut the tails of the residuals. Two df fewer allow for that in small samples.
-        beyond = outlying & (np.abs(t) > outlier_limit(len(y), line.df - 2))
+        beyond = outlying & (crowd | (np.abs(t) > outlier_limit(len(y), df - 2)))
         if (beyond == outlying).all():
             break
         outlying = beyond
@@ -89,6 +100,16 @@ def outlying_rows(x: Array, y: Array, weights: Array, suspect: Array, far: Array
         if cluster.sum() >= max(SMALLEST_CLUSTER, far.sum() / 3):
             outlying = outlying | cluster
     return outlying
+
+
+def _crowd(t: Array, suspect: Array) -> Array:
+    """(n,) many suspects on one side. Let back in one by one, each would widen the limits for the next."""
+    crowd = np.zeros(len(t), bool)
+    for side in (-1, 1):
+        beyond = suspect & (side * t > CROWD)
+        if beyond.sum() > max(SMALLEST_CLUSTER + 1, SMALLEST_CROWD * len(t)):
+            crowd |= beyond
+    return crowd
 
 
 def has_heavy_tails(errors: Array) -> bool:

@@ -122,3 +122,16 @@ def test_mm_is_exact_with_just_as_many_rows_off_a_line_as_it_withstands():
     batch = fit_batch("mm", x[:, None], [-1, -2, 1, 0, 0, 0, 2, 1, 0, -1, 0, 1])
     assert batch.status[0] == "exact_fit"
     np.testing.assert_allclose([batch.coef[0], batch.se[0]], [[0, 1], [0, 0]], atol=1e-12)
+
+
+@pytest.mark.parametrize("se", ["model", "hc3"])
+def test_trimmed_mm_is_mm_on_the_rows_that_are_not_far(se):
+    rng = np.random.default_rng(4)
+    x = rng.uniform(size=(3, 60, 2))
+    y = 1 + x.sum(axis=2) + rng.normal(size=(3, 60))
+    for far, rows in enumerate(x, start=1):
+        rows[:far] += 20
+    batch = fit_batch("mm", x, y, trim_leverage=True, se=se)
+    for r in range(3):
+        alone = fit_batch("mm", x[r, r + 1 :], y[r, r + 1 :], se=se)
+        np.testing.assert_allclose([batch.coef[r], batch.low[r]], [alone.coef[0], alone.low[0]], rtol=1e-9)
