@@ -43,7 +43,8 @@ def verdict_of(
     label = chosen.candidate.label
     trusted = chosen.holds and objections[label] is None
     rivals = [trial for trial in trials if trial is not chosen and objections[trial.candidate.label] is None]
-    lines = [_standing(chosen, rivals)]
+    naive_wins = any(chosen.is_beaten_by(trial) for trial in trials if objections[trial.candidate.label])
+    lines = [_standing(chosen, rivals, naive_wins)]
     for trial in trials:
         if trial is not chosen and trial.candidate.kind == naive.kind:
             lines.append(_gain(chosen, trial))
@@ -101,7 +102,7 @@ def _times(ratio: float) -> str:
     return f"about {root:.0f} times" if root >= 2.5 else f"about {root:.1f} times"
 
 
-def _standing(chosen: Trial, rivals: Sequence[Trial]) -> str:
+def _standing(chosen: Trial, rivals: Sequence[Trial], naive_wins: bool) -> str:
     simulated = f"In {len(chosen.error):,} simulated data sets like these"
     better = [rival for rival in rivals if chosen.is_beaten_by(rival)]
     if better:
@@ -109,9 +110,12 @@ def _standing(chosen: Trial, rivals: Sequence[Trial]) -> str:
         flaw = "it fails more often" if best.failures > chosen.failures and best.holds else "worse intervals"
         return f"{simulated}, {best.candidate.label} has a smaller error, but {flaw}."
     tied = [rival.candidate.label for rival in rivals if not rival.is_beaten_by(chosen)]
+    standing = f"{simulated}, it has the smallest error"
+    if naive_wins:
+        standing += " of the sound analyses"
     if tied:
-        return f"{simulated}, it has the smallest error, tied with {listed(tied, most=3)}."
-    return f"{simulated}, it has the smallest error."
+        return f"{standing}, tied with {listed(tied, most=3)}."
+    return f"{standing}."
 
 
 def _gain(chosen: Trial, naive: Trial) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pipeline.analysis.estimator import Estimator, Progress, df_of_slopes, no_progress, with_covariance, with_failures
-from pipeline.analysis.runner import CACHE_FACTOR, blank_failures, block_size, slices
+from pipeline.analysis.runner import blank_failures, block_size, slices
 from pipeline.core.dataset import DataSet
 from pipeline.core.results import Estimates, Status, first_of, merge, usable
 from pipeline.core.sample import Array
@@ -14,6 +14,9 @@ from pipeline.imputation.chained import ChainedEquations, Imputation
 from pipeline.imputation.outliers import Outliers, find_outliers
 from pipeline.imputation.targets import lacks_values
 from pipeline.numerics.rubin import pool
+
+CACHE_FACTOR = 4
+"""Imputation gains nothing from large blocks, so its blocks are this much smaller and stay in the cache."""
 
 
 @dataclass(frozen=True)

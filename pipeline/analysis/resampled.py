@@ -101,7 +101,7 @@ class Bootstrap:
         done = 0
         for index, alike, grouped in self._alike(data):
             draw = resample_trials if grouped else resample_rows
-            at_a_time = block_size(alike.n * (k + len(data.variables)) * slowness)
+            at_a_time = block_size(alike.n * max(k, len(data.variables)) * slowness)
             for block in slices(len(index), max(1, at_a_time // self.resamples)):
                 part = alike.take(block)
                 part = part.rows(canonical_order(part, variables))

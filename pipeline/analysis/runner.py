@@ -14,10 +14,6 @@ from pipeline.numerics.memory import keep_freed_memory
 
 BLOCK = 1_000_000
 """The numbers in a block's largest array. It is large, so that the few slow replicates iterate together."""
-DIRECT_EFFORT = 2
-"""A method that takes no longer than this many `ols` fits does not iterate."""
-CACHE_FACTOR = 4
-"""Work that gains nothing from large blocks has blocks this much smaller, which stay in the cache."""
 
 
 def block_size(cells: float) -> int:
@@ -37,10 +33,7 @@ def run(method: Method, sample: Sample, options: Options, keep_rows: bool = True
     """
     keep_freed_memory()
     sample, options = _as_shown(method, sample, options)
-    cells = method.cost.footprint(sample.n, sample.p, options)
-    if method.cost.effort(options) <= DIRECT_EFFORT:
-        cells *= CACHE_FACTOR
-    size = block_size(cells)
+    size = block_size(method.cost.footprint(sample.n, sample.p, options))
     parts = []
     # A bad replicate may overflow or divide by zero. Its status says so, and no other is touched.
     with np.errstate(all="ignore"):
