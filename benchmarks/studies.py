@@ -128,6 +128,12 @@ def _snakemake_seconds(checkout: Path, folder: Path) -> float:
     return cpu_seconds(command, folder, checkout)
 
 
+def _advice_seconds(checkout: Path) -> float:
+    command = [sys.executable, "-m", "pipeline", "advise", str(ROOT / "data/stars.csv"), "log_light ~ log_temperature"]
+    with _folder(None) as folder:
+        return cpu_seconds(command, folder, checkout)
+
+
 def against_release() -> None:
     """Both versions run the same config from an empty folder, at the same time, so both meet the same machine."""
     rows, shares = [], {}
@@ -140,7 +146,9 @@ def against_release() -> None:
                     shutil.copytree(release / "data", folder / "data")
                 now, then = pool.map(_snakemake_seconds, (ROOT, release), (ours, theirs))
                 shares[name] = _kinds_of_work(ours, now)
-            rows.append([name, f"{now:.0f}", f"{then:.0f}", f"{then / now:.1f}×", f"{target:g}×"])
+            rows.append([name, f"{now:.0f}", f"{then:.0f}", f"{then / now:.2f}×", f"{target:g}×"])
+        now, then = (_advice_seconds(checkout) for checkout in (ROOT, release))
+        rows.append(["`stressfit advise` on the stars", f"{now:.1f}", f"{then:.1f}", f"{then / now:.2f}×", "3×"])
     table(f"To the report, against {COMMIT}", ["work", "CPU seconds", f"at {COMMIT}", "ratio", "target"], rows)
     kinds = next(iter(shares.values()))
     rows = [[kind, *(f"{times[kind] / sum(times.values()):.0%}" for times in shares.values())] for kind in kinds]

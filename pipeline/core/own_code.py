@@ -81,6 +81,10 @@ def load_module(name: str) -> ModuleType:
     return module
 
 
+def any_is_loaded() -> bool:
+    return load_module.cache_info().currsize > 0
+
+
 def load(name: str) -> Callable[..., Any]:
     """The function `module:function`. It is looked up each time, since a notebook may have defined it anew."""
     module_name, _, function_name = name.partition(":")

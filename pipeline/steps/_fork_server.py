@@ -15,6 +15,7 @@ import sys
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
+from typing import NoReturn
 
 IMPORTED_ON_USE = {
     "estimate": ["scipy.special"],
@@ -114,6 +115,8 @@ def _import_for(step: str) -> None:
     with suppress(Exception):  # the job then meets the same error, and its log shows it
         for module in ("pipeline.steps.__main__", f"pipeline.steps.{step}", *IMPORTED_ON_USE.get(step, [])):
             import_module(module)
+        if registry := sys.modules.get("pipeline.estimators.registry"):
+            registry.methods()
     sys.stdout.flush()
     gc.freeze()  # or each job's first collection would copy every page of the server
 
@@ -131,5 +134,17 @@ def run(job: Job) -> int:
     return import_module("pipeline.steps.__main__").main(*job.arguments)
 
 
+def end(code: int) -> NoReturn:
+    """Python's own exit takes every library apart, which in a forked process costs more than most jobs' work.
+
+    The steps close their files. The user's own code may not, so a job that loaded any ends in the usual way.
+    """
+    if import_module("pipeline.core.own_code").any_is_loaded():
+        sys.exit(code)
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(code)
+
+
 if __name__ == "__main__":
-    sys.exit(run(Server(socket.socket(fileno=int(sys.argv[1]))).serve()))
+    end(run(Server(socket.socket(fileno=int(sys.argv[1]))).serve()))

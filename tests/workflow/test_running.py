@@ -171,6 +171,10 @@ def test_forked_jobs_share_nothing_and_end_like_any_process(forking):
     assert (len(set(processes)), len(set(draws)), set(seen)) == (3, 3, {"1"})
     assert {psutil.Process(int(parent)).cmdline()[-2] for parent in parents} == {"pipeline.steps._fork_server"}
 
+    own_code = "from pipeline.core.own_code import load; load('atexit:register')(print, 'bye')"
+    assert forking(PROBE, THEN=own_code).communicate()[0].endswith("bye\n")
+    assert "seconds:" in forking(PROBE).communicate()[0]
+
     with forking(PROBE, THEN="time.sleep(60)") as job:
         process = psutil.Process(int(job.stdout.readline().split()[0]))
         os.killpg(job.pid, signal.SIGKILL)
