@@ -8,11 +8,12 @@ os.environ |= dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM
 
 
 def main() -> None:
-    from benchmarks import advice, fits, forms, large, loops, studies
+    from benchmarks import advice, fits, forms, large, loops, optima, studies
     from benchmarks.measuring import machine
 
     parts = {
         "loops": loops.against_loops,
+        "optima": optima.against_lmrob,
         "methods": fits.every_method,
         "sizes": loops.by_size,
         "large": large.large_files,

@@ -14,6 +14,7 @@ fit <- switch(arguments[1],
     f$coefficients
   },
   mm = function(d) robustbase::lmrob.fit(d$x, d$y, control = robustbase::lmrob.control())$coefficients,
+  mm_scale = function(d) robustbase::lmrob.S(d$x, d$y, control = robustbase::lmrob.control())$scale,
   ols = function(d) {
     table <- data.frame(d$x[, -1], y = d$y)
     tables <- mice::mice(table, m = 20, maxit = 10, method = "pmm", printFlag = FALSE)

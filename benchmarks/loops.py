@@ -86,7 +86,7 @@ def _two_fits(method: str, data: Sample) -> tuple[float, np.ndarray]:
     return seconds, (sse[:, 0] / sse[:, 1] - 1) * (len(x) - large.shape[1]) / (large.shape[1] - 2)
 
 
-def _r(method: str, data: Sample) -> tuple[float, np.ndarray]:
+def in_r(method: str, data: Sample) -> tuple[float, np.ndarray]:
     count, n, p = data.x.shape
     frame = pd.DataFrame(data.x.reshape(-1, p)).add_prefix("x").assign(replicate=np.repeat(np.arange(count), n))
     with tempfile.TemporaryDirectory() as folder:
@@ -167,21 +167,21 @@ RACES = (
     Race("logistic_mle", "statsmodels Logit", _statsmodels, _LOGISTIC, 300, 50, within=1e-6),
     Race("ols", "statsmodels OLS", _statsmodels, _ROBUST, 500, 25, within=1e-9),
     Race("su_yang", "two statsmodels OLS fits", _two_fits, _GRID, 200, 100, within=1e-9, compared="statistic"),
-    Race("buckley_james", "R, rms:::bj.fit", _r, _CENSORED, 150, 50, within=0.02, r_package="rms"),
-    Race("huber", "R, MASS::rlm", _r, _ROBUST, 300, options={"scale": "mad0"}, r_package="MASS"),
-    Race("tukey", "R, MASS::rlm", _r, _ROBUST, 300, options={"scale": "mad0"}, r_package="MASS"),
-    Race("logistic_mle", "R, glm.fit", _r, _LOGISTIC, 500, within=1e-5, r_package="stats"),
+    Race("buckley_james", "R, rms:::bj.fit", in_r, _CENSORED, 150, 50, within=0.02, r_package="rms"),
+    Race("huber", "R, MASS::rlm", in_r, _ROBUST, 300, options={"scale": "mad0"}, r_package="MASS"),
+    Race("tukey", "R, MASS::rlm", in_r, _ROBUST, 300, options={"scale": "mad0"}, r_package="MASS"),
+    Race("logistic_mle", "R, glm.fit", in_r, _LOGISTIC, 500, within=1e-5, r_package="stats"),
     Race("ols", "statsmodels OLS, HC3", _statsmodels_hc3, _ROBUST, 500, 40, {"se": "hc3"}, 1e-9, compared="se"),
     # QuantReg only approaches the minimum, and where that is flat its coefficients stay far off.
     Race("lad", "statsmodels QuantReg", _statsmodels, _ROBUST, 100, 30, compared="absolute residuals", batched=5000),
-    Race("mm", "R, robustbase::lmrob.fit", _r, _ROBUST, 150, 8, batched=2000, r_package="robustbase"),
+    Race("mm", "R, robustbase::lmrob.fit", in_r, _ROBUST, 150, 8, batched=2000, r_package="robustbase"),
     # The two sides draw other random numbers, so they agree only within a few Monte Carlo errors.
     Race(
         "huber",
         "statsmodels RLM on each resample",
         _statsmodels_bootstrap,
         _ROBUST,
-        looped=1,
+        looped=3,
         target=100,
         options={"se": "bootstrap", "resamples": RESAMPLES},
         within=0.2,
@@ -191,7 +191,7 @@ RACES = (
     Race(
         "ols",
         "R, mice with pool",
-        _r,
+        in_r,
         _INCOMPLETE,
         looped=4,
         target=200,

@@ -15,6 +15,8 @@ STUDY_JOBS = 800
 """Past about this many jobs in a study, shards grow instead of multiplying."""
 MOST_MINUTES = 24 * 60
 """No job asks for more time than this, which nearly every cluster allows."""
+REFIT_COPIES = 3
+"""statsmodels needs up to this many times as much memory for a design as the methods here."""
 START_SECONDS = {"simulate": 0.4, "estimate": 0.6, "crosscheck": 2.0, "aggregate": 1.0, "figures": 10.0, "analyse": 3.0}
 
 

@@ -8,6 +8,7 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import psutil
@@ -131,7 +132,9 @@ def step(tmp_path):
 
     def start(source, **environment):
         (tmp_path / "pipeline/steps/probe.py").write_text(source)
-        command = f"{launching.step_command().replace(str(ROOT), str(tmp_path))} probe <<< null"
+        settings, python, launcher = launching.step_command().partition(sys.executable)  # which may lie in ROOT
+        command = python.join(part.replace(str(ROOT), str(tmp_path)) for part in (settings, launcher))
+        command += " probe <<< null"
         given = {"env": os.environ | {"OMP_NUM_THREADS": "1"} | environment, "start_new_session": True}
         return subprocess.Popen(["bash", "-c", command], stdout=subprocess.PIPE, text=True, **given)
 

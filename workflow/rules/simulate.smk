@@ -87,7 +87,7 @@ rule crosscheck:
     conda:
         ENV
     resources:
-        mem_mb=memory(shard_cells),
+        mem_mb=memory(lambda w: costs.REFIT_COPIES * shard_cells(w)),
         runtime=runtime(lambda w: study(w).crosscheck_seconds(shard(w))),
     params:
         step=STEP,
