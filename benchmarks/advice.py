@@ -17,7 +17,7 @@ from benchmarks.populations import POPULATIONS, Population
 from pipeline.advice.candidates import Candidate
 from pipeline.core.sample import Array
 
-FILES, SEED = 50, 7_041
+FILES, SEED = 50, 2026
 COLUMNS = (
     "population",
     "best single analysis",

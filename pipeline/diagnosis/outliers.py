@@ -113,10 +113,10 @@ def _crowd(t: Array, suspect: Array) -> Array:
 
 
 def has_heavy_tails(errors: Array) -> bool:
-    """Bonett and Seier's (2002) test of Geary's kurtosis, at 0.5%, with a kurtosis that is worth acting on."""
+    """Bonett and Seier's (2002) test of Geary's kurtosis, at 2%, with a kurtosis that is worth acting on."""
     centred = errors - errors.mean()
     kurtosis = 13.29 * np.log(centred.std() / np.abs(centred).mean())
-    return bool(kurtosis > 3.5 and np.sqrt(len(errors) + 2) * (kurtosis - 3) / 3.54 > -ndtri(0.005))
+    return bool(kurtosis > 3.5 and np.sqrt(len(errors) + 2) * (kurtosis - 3) / 3.54 > -ndtri(FALSE_ALARM))
 
 
 def skewness(errors: Array, beyond: Array) -> float:
