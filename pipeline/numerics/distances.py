@@ -19,7 +19,11 @@ def robust_sd(values: Array) -> float:
 
 
 def continuous_columns(x: Array) -> list[int]:
-    return [j for j in range(x.shape[1]) if len(np.unique(x[:, j])) > FEW_VALUES]
+    def has_many_values(column: Array) -> bool:
+        """The first rows usually settle it, which spares a sort of all."""
+        return len(np.unique(column[:100])) > FEW_VALUES or len(np.unique(column)) > FEW_VALUES
+
+    return [j for j in range(x.shape[1]) if has_many_values(x[:, j])]
 
 
 def far_rows(x: Array, trusted: Array | None = None) -> Array:

@@ -74,7 +74,7 @@ def codes_of(column: str, codes: Iterable[Code], find: Callable[[str], str | Non
 
 def notes_on_codes(values: pd.Series) -> list[Note]:
     """A number such as -999 that lies far from all others was probably meant as a missing value."""
-    if values.dtype != float or not (is_code := values.isin(_CUSTOMARY_CODES)).any():
+    if values.dtype != float or not (is_code := np.isin(values.to_numpy(), _CUSTOMARY_CODES)).any():
         return []
     low, high = values[~is_code].min(), values[~is_code].max()
     margin = _FAR * (high - low)
@@ -95,8 +95,10 @@ def notes_on_pattern(values: pd.Series) -> list[Note]:
     if len(filled) < 2 or filled[0] != 0:
         return []
     group_sizes = np.diff(filled, append=len(values))
-    is_regular = len(set(group_sizes)) == 1
-    if group_sizes.min() < 2 or len(values) < 6 or not (is_regular or values.nunique() == len(filled)):
+    if group_sizes.min() < 2 or len(values) < 6:
+        return []
+    is_regular = np.ptp(group_sizes) == 0
+    if not (is_regular or values.nunique() == len(filled)):
         return []
     message = (
         f"{values.name!r} has a value in the first row of each group of rows and none below it, as merged cells leave. "
