@@ -1,8 +1,9 @@
-"""The tutorial's commands run, and print what it says that they print."""
+"""The commands of the tutorial and the README run, and print what they say that they print."""
 
 import re
 
 import pandas as pd
+import yaml
 
 from tests.support import ROOT, Project
 
@@ -35,3 +36,8 @@ def test_the_tutorial_from_top_to_bottom(tmp_path, monkeypatch):
     pd.testing.assert_frame_equal(notebook["table"], project.table("trial"), check_dtype=False, rtol=1e-12)
     for file in re.findall(r"`(reports/[^`]*)`", (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")):
         assert (project.folder / file).exists(), file
+
+
+def test_the_readmes_study_gives_its_recommendation(tmp_path):
+    (_, config), (_, printed) = blocks("README.md")[:2]
+    assert words(printed) in words(Project(tmp_path, yaml.safe_load(config)).run().text)
