@@ -21,7 +21,7 @@ if TYPE_CHECKING:  # so that an editor sees the names
     from pipeline.planning.in_process import simulate as simulate
     from pipeline.tables.frames import read_table as read_table
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "Advice": "pipeline.advice.answer",
