@@ -60,7 +60,7 @@ class Estimator:
 
 def with_covariance(fit: Estimates, coef: Array, cov: Array) -> Estimates:
     """The fit with a pooled or resampled covariance. Its F tests become Wald tests, which have no sums of squares."""
-    extras = {name: values for name, values in fit.extras.items() if name == "r_squared"}
+    extras = {name: values for name, values in fit.extras.items() if name in ("r_squared", "far_rows")}
     fit = replace(fit, coef=coef, cov=cov, extras=extras)
     if fit.f is None:
         return fit

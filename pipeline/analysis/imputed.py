@@ -115,6 +115,7 @@ def _pooled(fits: TableFits) -> Estimates:
     # The table whose fit ended worst gives the status and the message.
     worst = status.argmax(axis=1)
     fit = each.take(fits.m * np.arange(len(worst)) + worst)
+    averaged = {name: by_table(values).mean(axis=1) for name, values in each.extras.items() if name == "r_squared"}
     partly_exact = (fit.status == Status.exact_fit) & (status != Status.exact_fit).any(axis=1)
     fit = replace(
         fit,
@@ -122,7 +123,7 @@ def _pooled(fits: TableFits) -> Estimates:
         df=df_of_slopes(df_terms),
         df_terms=df_terms,
         scale=None if each.scale is None else np.sqrt(by_table(each.scale**2).mean(axis=1)),
-        extras={name: by_table(values).mean(axis=1) for name, values in each.extras.items() if name == "r_squared"},
+        extras=fit.extras | averaged,
         rows=fits.rows,
     )
     fit = with_covariance(fit, pooled.coef, pooled.total)

@@ -24,6 +24,8 @@ def rows_line(design: Design, matrix: Matrix, analysis: Analysis, result: Result
     causes = _unusable_rows(design, matrix, analysis, result)
     if censored := _censored_rows_left_out(matrix, analysis, result):
         causes.append(f"{censored:,} censored")
+    if (far := result.extras.get("far_rows", np.zeros(1))[0]) > 0:
+        causes.append(f"{far:,.0f} far out in the covariates")
     if causes:
         line += f" ({'; '.join(causes)})"
     return f"{line}, which leaves {used:,}."

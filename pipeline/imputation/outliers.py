@@ -7,12 +7,12 @@ import numpy as np
 from pipeline.core.dataset import DataSet
 from pipeline.core.sample import Array
 from pipeline.numerics.linalg import project
+from pipeline.numerics.medians import MAD_TO_SD
 
 CUTOFF = 3.0
 """In robust SDs. Normal errors exceed it in 0.3% of the rows."""
 ROWS_PER_COEFFICIENT = 5
 """With fewer complete rows than this, a robust fit cannot tell an outlier from chance."""
-MAD_TO_SD = 1.4826
 
 
 @dataclass(frozen=True)

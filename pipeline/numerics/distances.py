@@ -3,19 +3,18 @@
 import numpy as np
 
 from pipeline.core.sample import Array
+from pipeline.numerics.medians import MAD_TO_SD
 
 FAR_TAIL = 0.01
 """The share of normal covariates that count as far out."""
 FEW_VALUES = 4
 """A column with no more distinct values is a code, which has no distance and no curve."""
 CONCENTRATION_STEPS = 3
-MAD_TO_SIGMA = 1.4826
-"""Makes the median absolute deviation estimate the standard deviation of a normal distribution."""
 
 
 def robust_sd(values: Array) -> float:
     """The median absolute deviation as a standard deviation; the plain one where most values are tied."""
-    return float(MAD_TO_SIGMA * np.median(np.abs(values - np.median(values))) or values.std())
+    return float(MAD_TO_SD * np.median(np.abs(values - np.median(values))) or values.std())
 
 
 def continuous_columns(x: Array) -> list[int]:

@@ -4,6 +4,8 @@ import numpy as np
 
 from pipeline.core.sample import Array
 
+MAD_TO_SD = 1.4826
+"""Makes the median absolute deviation estimate the standard deviation of a normal distribution."""
 SHORT_ROW = 400
 """Below this length a maximum is quicker across the replicates than along each row."""
 

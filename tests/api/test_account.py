@@ -71,3 +71,16 @@ def test_the_command_says_each_thing_once_for_all_its_methods(data, cli):
     assert read[1].endswith("the baseline is east.")
     assert read[2:] == ["- In smoker, yes is 1 and no is 0."]
     assert len(err.splitlines()) == 1
+
+
+@pytest.mark.parametrize("stage", [{}, {"se": "bootstrap", "resamples": 20}])
+def test_the_rows_that_trimming_leaves_out_are_counted(stage):
+    x = np.append(np.linspace(0, 1, 38), [30, 31])
+    table = pd.DataFrame({"x": x, "y": x + np.sin(np.arange(40))})
+    table.loc[0, "y"] = np.nan
+    with pytest.warns(FitWarning):
+        result = fit("y ~ x", table, "mm", trim_leverage=True, **stage)
+    assert result.read[0] == (
+        "3 of 40 rows were dropped (missing values: 1 in y; 2 far out in the covariates), which leaves 37."
+    )
+    assert (result.n, result.df) == (37, 35)

@@ -194,3 +194,8 @@ def test_a_formula_with_millions_of_terms_is_refused(formula):
     table = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 41)), columns=["y", *(f"v{j}" for j in range(40))])
     with pytest.raises(InputError, match="the limit is"):
         fit(formula, table)
+
+
+def test_an_spss_portable_file(tmp_path):
+    pyreadstat.write_por(read_table(AWKWARD / "plain.xls")[["yg", "x", "g"]].fillna({"g": ""}), str(tmp_path / "a.por"))
+    assert list(fit("yg ~ x + g", tmp_path / "a.por").coef) == as_printed(WITH_GROUPS)

@@ -1,6 +1,7 @@
 """A random table, written in each format, encoding and layout, reads back the same or is refused."""
 
 import csv
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -73,6 +74,7 @@ WRITERS = {
     "xls": write_xls,
     "parquet": lambda table, path, rng: table.to_parquet(path),
     "sav": with_readstat(pyreadstat.write_sav),
+    "zsav": with_readstat(partial(pyreadstat.write_sav, compress=True)),
     "dta": with_readstat(pyreadstat.write_dta),
     "xpt": with_readstat(pyreadstat.write_xport),
 }

@@ -15,7 +15,7 @@ from pipeline.numerics.linalg import Basis
 
 
 def without_far_rows(sample: Sample, fit: Callable[[Sample], Estimates]) -> Estimates:
-    """The far rows get the weight 0, and no score."""
+    """The far rows get the weight 0 and no score. `n` leaves them out, and the extra `far_rows` counts them."""
     near = np.array([~far_rows(x) for x in sample.x])
 
     def fit_alike(alike: Sample, index: Array | slice) -> Estimates:
@@ -33,6 +33,7 @@ def without_far_rows(sample: Sample, fit: Callable[[Sample], Estimates]) -> Esti
         if (scores := result.scores) is not None:
             scores = replace(scores, u=in_all_rows(scores.u), leverage=in_all_rows(scores.leverage))
         rows = {"weights": in_all_rows(result.rows["weights"]), "leverage": Basis.of(alike.x).leverage}
-        return replace(result, scores=scores, rows=rows)
+        extras = result.extras | {"far_rows": (~kept).sum(axis=1).astype(float)}
+        return replace(result, n=kept.sum(axis=1), scores=scores, rows=rows, extras=extras)
 
     return by_key(near.sum(axis=1), sample, fit_alike)

@@ -19,9 +19,8 @@ from pipeline.estimators.robust.rounding import NOISE_IN_STEP, ON_PLANE, zero_sc
 from pipeline.estimators.scores import regression_scores
 from pipeline.numerics.iteration import RUNNING, iterate
 from pipeline.numerics.linalg import Basis, combine, moves_within, project, solve_weighted, weighted_covariance
-from pipeline.numerics.medians import median, median_deviation
+from pipeline.numerics.medians import MAD_TO_SD, median, median_deviation
 
-MAD_TO_SD = 1.4826
 FREE_STEPS, AVERAGED_STEPS = 100, 20
 """σ̂ can oscillate for ever: after 100 steps it is fixed at the mean of its last 20 values."""
 FULL_LEVERAGE = 1 - 1e-12
