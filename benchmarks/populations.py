@@ -54,6 +54,13 @@ def leverage(rng: Rng, table: pd.DataFrame) -> None:
     table.loc[rows, "y"] += 5 * SLOPES[0] - 10
 
 
+def moderate_leverage(rng: Rng, table: pd.DataFrame) -> None:
+    """The same at 4 standard deviations and 4σ, where the cluster's fringe touches the other rows."""
+    rows = rng.choice(len(table), len(table) // 10, replace=False)
+    table.loc[rows, "a"] += 4
+    table.loc[rows, "y"] += 4 * SLOPES[0] - 4
+
+
 def wrong_covariate(rng: Rng, table: pd.DataFrame) -> None:
     """In a tenth of the rows, a is recorded 8 standard deviations too high."""
     table.loc[rng.choice(len(table), len(table) // 10, replace=False), "a"] += 8
@@ -108,6 +115,7 @@ POPULATIONS = (
     Population("skew", (skew,), ("skew",)),
     Population("outliers", (normal, outliers), ("outliers",)),
     Population("leverage", (normal, leverage), ("leverage",)),
+    Population("moderate leverage", (normal, moderate_leverage), ("leverage",)),
     Population("errors in a covariate", (normal, wrong_covariate), ("leverage",)),
     Population("unequal variance", (unequal_variance,), ("unequal_variance",)),
     Population("curvature", (normal, curvature), ("curvature",)),

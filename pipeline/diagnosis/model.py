@@ -1,7 +1,8 @@
 """What the complete rows say about the response: its mean, the spread of its errors, and the rows that do not fit.
 
 Each check is made on what the ones before it leave, so that one defect is not taken for another: a bend is not
-called outliers, nor a wide end of the data, nor the long tail of skewed errors.
+called outliers, nor a wide end of the data, nor the long tail of skewed errors; and a cluster of leverage points is
+not called a bend.
 """
 
 from dataclasses import dataclass, replace
@@ -19,6 +20,7 @@ from pipeline.diagnosis.outliers import (
     GROSS,
     SUSPECT,
     RobustStart,
+    clustered_rows,
     has_heavy_tails,
     in_long_tail,
     outlying_rows,
@@ -72,7 +74,7 @@ def continuous_model(x: Array, y: Array, weights: Array, terms: Terms) -> Respon
     weights = weights / np.median(weights)
     far = far_rows(x)
     start = RobustStart.of(x, y, far)
-    suspect = np.abs(start.residuals) * np.sqrt(weights) > SUSPECT * start.scale
+    suspect = np.abs(start.standardised(weights)) > SUSPECT
     if (hidden := far_rows(x, ~suspect) & suspect & ~far).any():  # a cluster that reaches into the bulk
         far = far | hidden
         start = RobustStart.of(x, y, far)
@@ -81,11 +83,16 @@ def continuous_model(x: Array, y: Array, weights: Array, terms: Terms) -> Respon
     spread = None
     if start.scale > rounding(y):
         isolated = far & ~in_long_tail(x, far)
-        curves = _curves(x, weights, terms, start, isolated)
+        clustered = clustered_rows(x, start.standardised(weights), isolated)
+        if (clustered & ~far).any():
+            far = far | clustered
+            start = RobustStart.of(x, y, far)
+        curves = _curves(x, weights, terms, start, isolated, clustered)
         if curves:
-            far = isolated
-            start = RobustStart.of(with_curves(x, curves), y, far)
-        spread = _spread(x, y, weights, start, far)
+            start = RobustStart.of(with_curves(x, curves), y, isolated)
+            clustered = clustered_rows(x, start.standardised(weights), isolated)
+            far = isolated | clustered
+        spread = _spread(x, y, weights, start, far, clustered)
     design = with_curves(x, curves)
 
     scale = start.scale
@@ -116,24 +123,24 @@ def _errors(line: Line, weights: Array, outlying: Array) -> Array:
     return np.asarray(line.residuals * np.sqrt(weights / np.maximum(1 - leverage, 1e-6)))
 
 
-def _curves(x: Array, weights: Array, terms: Terms, start: RobustStart, far: Array) -> list[Curve]:
-    """Look for curves with the residuals clipped, and without the far rows that lie off the fit."""
+def _curves(x: Array, weights: Array, terms: Terms, start: RobustStart, far: Array, clustered: Array) -> list[Curve]:
+    """Look for curves with the residuals clipped, and without the `clustered` rows and the far ones off the fit."""
     limit = SUSPECT * start.scale / np.sqrt(weights)
     clipped = np.clip(start.residuals, -limit, limit)
-    rows = ~(far & (clipped != start.residuals))
+    rows = ~clustered & ~(far & (clipped != start.residuals))
     curves = find_curves(x[rows], clipped[rows], weights[rows], terms)
     if curves:
         return curves
     # Gross outliers, though clipped, add noise that can hide a curve.
-    rows &= np.abs(start.residuals) * np.sqrt(weights) < GROSS * start.scale
-    if np.count_nonzero(~rows & ~far) == 0:
+    rows &= np.abs(start.standardised(weights)) < GROSS
+    if np.count_nonzero(~rows & ~far & ~clustered) == 0:
         return []
     return find_curves(x[rows], clipped[rows], weights[rows], terms)
 
 
-def _spread(x: Array, y: Array, weights: Array, start: RobustStart, far: Array) -> Spread | None:
+def _spread(x: Array, y: Array, weights: Array, start: RobustStart, far: Array, clustered: Array) -> Spread | None:
     residuals = start.residuals * np.sqrt(weights)
-    rows = np.abs(residuals) < np.where(far, SUSPECT, GROSS) * start.scale
+    rows = ~clustered & (np.abs(residuals) < np.where(far, SUSPECT, GROSS) * start.scale)
     straight = Line.of(x, y - start.residuals, 1.0 * rows)
     return find_spread(x[rows], residuals[rows], straight.coef)
 

@@ -1,5 +1,6 @@
 """Rows that lie far out in the covariates, and rows that lie off the fit of the others."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.special import ndtri, stdtrit
 from pipeline.core.results import Status
 from pipeline.core.sample import Array, Sample
 from pipeline.diagnosis.lines import Line, estimate, predict, spaced_rows
-from pipeline.numerics.distances import far_rows, robust_sd
+from pipeline.numerics.distances import continuous_columns, far_rows, robust_sd
 from pipeline.numerics.linalg import Basis
 
 FALSE_ALARM = 0.02
@@ -61,6 +62,10 @@ class RobustStart:
         line = Line.of(x, y, np.ones(len(y)))
         return cls(line.residuals, max(line.sigma, rounding(y)))
 
+    def standardised(self, weights: Array) -> Array:
+        """(n,) the residuals in standard deviations."""
+        return np.asarray(self.residuals * np.sqrt(weights) / self.scale)
+
 
 def rounding(y: Array) -> float:
     """The size below which a residual of y is rounding error."""
@@ -94,12 +99,37 @@ def outlying_rows(x: Array, y: Array, weights: Array, suspect: Array, far: Array
         if (beyond == outlying).all():
             break
         outlying = beyond
-    # Far rows that miss the fit on the same side confirm each other, though each alone might be chance.
-    for side in (-1, 1):
-        cluster = far & suspect & (side * t > SUSPECT)
-        if cluster.sum() >= max(SMALLEST_CLUSTER, far.sum() / 3):
-            outlying = outlying | cluster
+    for cluster in _clusters(np.where(suspect, t, 0.0), far):
+        outlying = outlying | cluster
     return outlying
+
+
+def _clusters(t: Array, far: Array) -> Iterator[Array]:
+    """Far rows that miss the fit on the same side confirm each other, though each alone might be chance."""
+    for side in (-1, 1):
+        cluster = far & (side * t > SUSPECT)
+        if cluster.sum() >= max(SMALLEST_CLUSTER, far.sum() / 3):
+            yield cluster
+
+
+def clustered_rows(x: Array, t: Array, far: Array) -> Array:
+    """(n,) the rows of a cluster of leverage points, with its fringe. `t` holds the standardised residuals.
+
+    Some rows of such a cluster are not quite far, and some not quite off the fit. Left among the others, they would
+    pass for a curve or for a wide end of the data. A row belongs to the cluster when it is nearer to its centre than
+    to that of the regular rows, in the covariates and the residual together (Fisher's linear discriminant).
+    """
+    members = np.zeros(len(t), bool)
+    regular = ~far & (np.abs(t) <= SUSPECT)
+    if not regular.any():
+        return members
+    for cluster in _clusters(t, far):
+        points = np.column_stack([x[:, continuous_columns(x)], np.clip(t, -GROSS, GROSS)])
+        points = (points - points[regular].mean(axis=0)) / points.std(axis=0)
+        centre = np.median(points[cluster], axis=0)
+        direction = np.linalg.pinv(points[regular].T @ points[regular], hermitian=True) @ centre
+        members |= cluster | ((points - centre / 2) @ direction > 0)
+    return members
 
 
 def _crowd(t: Array, suspect: Array) -> Array:

@@ -43,6 +43,19 @@ def test_a_fifth_of_the_rows_at_six_sigma_do_not_mask_each_other():
     assert max(rows) <= 20
 
 
+def test_the_fringe_of_a_cluster_of_leverage_points_passes_for_no_curve_or_unequal_variance():
+    """With more rows, those tests see ever smaller remnants of the cluster."""
+    population, rng = Population("large", BY_NAME["moderate leverage"].steps, (), n=300), np.random.default_rng(1)
+    found = [diagnose(data_set(FORMULA, population.draw(rng))).names for _ in range(10)]
+    assert sum(names == {"leverage", "outliers"} for names in found) >= 8
+
+
+def test_a_curve_is_still_found_beside_a_cluster_of_leverage_points():
+    steps = (populations.normal, populations.curvature, populations.leverage)
+    table = Population("both", steps, (), n=300).draw(np.random.default_rng(1))
+    assert diagnose(data_set(FORMULA, table)).names == {"curvature", "leverage", "outliers"}
+
+
 @pytest.mark.parametrize(
     ("name", "method", "in_label"),
     [
