@@ -7,6 +7,7 @@ Slurm does not answer, and it spends a job's retries on a refused submission at 
 import re
 import shlex
 import subprocess
+import threading
 from collections import Counter, deque
 from collections.abc import AsyncIterator
 from functools import cache
@@ -64,7 +65,9 @@ class WatchfulExecutor(Executor):
         self.refusals = 0
         self.doubts: Counter[str] = Counter()
         self.said: set[str] = set()
+        self.is_set_up = threading.Event()
         super().__init__(workflow, logger)
+        self.is_set_up.set()
 
     def _warn_once(self, message: str) -> None:
         if message not in self.said:
@@ -118,6 +121,8 @@ class WatchfulExecutor(Executor):
 
     async def check_active_jobs(self, active_jobs: list[Any]) -> AsyncIterator[Any]:
         """Yield the jobs that are still pending or running, and report the others."""
+        # A poll that came earlier would fail unseen and end the polling, so that the run would wait for ever.
+        self.is_set_up.wait()
         # Only the plugin's own polling knows job arrays and other clusters.
         if self.array_jobs or self._submitted_job_clusters:
             active = [job_info async for job_info in super().check_active_jobs(active_jobs)]

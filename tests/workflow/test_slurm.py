@@ -28,6 +28,18 @@ def fit(x, y):
         time.sleep(300)
     return [y.mean(), 0]
 """
+SLOW_START = """
+import time
+from snakemake_executor_plugin_slurm import Executor
+
+def set_up_late(executor, set_up=Executor.__post_init__):
+    time.sleep(1)
+    set_up(executor)
+
+Executor.__post_init__ = set_up_late
+
+include: "{snakefile}"
+"""
 QUICK = ["--slurm-init-seconds-before-status-checks", "1", "--seconds-between-status-checks", "1"]
 
 
@@ -134,8 +146,19 @@ def test_a_job_that_can_never_start_ends_the_run(tmp_path):
     cluster = Cluster(tmp_path, {"replications": 20, "studies": {"a": STUDY}})
     # Slurm accepts a job that asks for more time than its partition has, and leaves it pending.
     cluster.wrap("sinfo", 'if [[ $* == *%l* ]]; then echo infinite; else exec $real "$@"; fi')
+    # Until its scheduler has seen the job, a few seconds later, Slurm gives the vaguer reason PartitionConfig.
+    settle = "while squeue --noheader --format=%r | grep -q PartitionConfig; do sleep 0.2; done"
+    cluster.wrap("sbatch", f'$real "$@" && {settle}')
     arguments = ["--retries", "0", "--default-resources", "slurm_partition=scavenger"]
     with cluster.submitting(*arguments, succeeds=False):
         pass
     assert "can never start (PartitionTimeLimit)" in cluster.terminal.read_text()
     assert [state for state, *_ in cluster.submitted()] == ["CANCELLED"]
+
+
+def test_a_run_ends_when_the_first_poll_comes_before_the_plugin_is_set_up(tmp_path):
+    cluster = Cluster(tmp_path, {"replications": 20, "studies": {"a": STUDY}}, root=tmp_path)
+    (tmp_path / "Snakefile").write_text(SLOW_START.format(snakefile=ROOT / "Snakefile"))
+    with cluster.submitting("all", "--until", "inject"):
+        pass
+    assert [state for state, *_ in cluster.submitted()] == ["COMPLETED"]
