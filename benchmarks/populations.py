@@ -47,18 +47,16 @@ def outliers(rng: Rng, table: pd.DataFrame) -> None:
     table.loc[rng.choice(len(table), len(table) // 10, replace=False), "y"] += 10
 
 
-def leverage(rng: Rng, table: pd.DataFrame) -> None:
-    """A tenth of the rows move 5 standard deviations in a, and lie 10σ below the true plane there."""
+def leverage(rng: Rng, table: pd.DataFrame, out: float = 5, below: float = 10) -> None:
+    """A tenth of the rows move `out` standard deviations in a, and lie `below` σ under the true plane there."""
     rows = rng.choice(len(table), len(table) // 10, replace=False)
-    table.loc[rows, "a"] += 5
-    table.loc[rows, "y"] += 5 * SLOPES[0] - 10
+    table.loc[rows, "a"] += out
+    table.loc[rows, "y"] += out * SLOPES[0] - below
 
 
 def moderate_leverage(rng: Rng, table: pd.DataFrame) -> None:
-    """The same at 4 standard deviations and 4σ, where the cluster's fringe touches the other rows."""
-    rows = rng.choice(len(table), len(table) // 10, replace=False)
-    table.loc[rows, "a"] += 4
-    table.loc[rows, "y"] += 4 * SLOPES[0] - 4
+    """The cluster is so near that its fringe touches the other rows."""
+    leverage(rng, table, out=4, below=4)
 
 
 def wrong_covariate(rng: Rng, table: pd.DataFrame) -> None:

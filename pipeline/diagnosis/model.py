@@ -84,11 +84,11 @@ def continuous_model(x: Array, y: Array, weights: Array, terms: Terms) -> Respon
     if start.scale > rounding(y):
         isolated = far & ~in_long_tail(x, far)
         clustered = clustered_rows(x, start.standardised(weights), isolated)
-        if (clustered & ~far).any():
+        if (clustered & ~far).any():  # the cluster's fringe was in the robust fit, and pulled it
             far = far | clustered
             start = RobustStart.of(x, y, far)
         curves = _curves(x, weights, terms, start, isolated, clustered)
-        if curves:
+        if curves:  # judge the rows again, by their residuals from the curve
             start = RobustStart.of(with_curves(x, curves), y, isolated)
             clustered = clustered_rows(x, start.standardised(weights), isolated)
             far = isolated | clustered

@@ -99,7 +99,8 @@ def outlying_rows(x: Array, y: Array, weights: Array, suspect: Array, far: Array
         if (beyond == outlying).all():
             break
         outlying = beyond
-    for cluster in _clusters(np.where(suspect, t, 0.0), far):
+    t_of_suspects = np.where(suspect, t, 0.0)
+    for cluster in _clusters(t_of_suspects, far):
         outlying = outlying | cluster
     return outlying
 
@@ -127,8 +128,10 @@ def clustered_rows(x: Array, t: Array, far: Array) -> Array:
         points = np.column_stack([x[:, continuous_columns(x)], np.clip(t, -GROSS, GROSS)])
         points = (points - points[regular].mean(axis=0)) / points.std(axis=0)
         centre = np.median(points[cluster], axis=0)
-        direction = np.linalg.pinv(points[regular].T @ points[regular], hermitian=True) @ centre
-        members |= cluster | ((points - centre / 2) @ direction > 0)
+        discriminant = np.linalg.pinv(points[regular].T @ points[regular], hermitian=True) @ centre
+        midpoint = centre / 2  # the regular rows are centred on 0
+        nearer_to_cluster = (points - midpoint) @ discriminant > 0
+        members |= cluster | nearer_to_cluster
     return members
 
 
