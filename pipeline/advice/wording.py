@@ -171,6 +171,11 @@ def assumptions(world: World, diagnosis: Diagnosis) -> str:
         )
     if not np.isnan(world.stuck).all():
         text.append("Outliers that lie far out in the covariates stay as they are.")
+    if world.errors is not None and world.errors.gross_share:
+        which = "Outliers" if np.isnan(world.stuck).all() else "The other outliers"
+        text.append(
+            f"{which} strike rows at random. If yours lie together, least squares can do worse than it does here."
+        )
     if world.real_rows > world.n:
         text.append(f"{world.n:,} of the {world.real_rows:,} rows were simulated, and any clear bias was scaled up.")
     return " ".join(text)

@@ -127,3 +127,13 @@ def test_a_shape_that_the_model_holds_is_no_departure():
     assert shapes("y ~ a + I(a^2)") == ["sine"]
     with pytest.raises(InputError, match="any curve"):
         shapes("y ~ factor(dose)")
+
+
+def test_the_answer_says_when_its_simulation_scatters_the_outliers():
+    rng = np.random.default_rng(2)
+
+    def assumed(population):
+        return advise(FORMULA, BY_NAME[population].draw(rng), replications=20).to_dict()["assumed"]
+
+    assert "Outliers strike rows at random" in assumed("outliers")
+    assert "at random" not in assumed("clean")
