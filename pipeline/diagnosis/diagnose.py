@@ -7,7 +7,9 @@ import numpy as np
 
 from pipeline.core.dataset import DataSet
 from pipeline.core.sample import Array
+from pipeline.diagnosis.binomial import binomial_model
 from pipeline.diagnosis.censored import completed
+from pipeline.diagnosis.continuous import continuous_model
 from pipeline.diagnosis.defects import Defect, DefectName
 from pipeline.diagnosis.evidence import (
     censoring,
@@ -21,7 +23,7 @@ from pipeline.diagnosis.evidence import (
     unequal_variance,
 )
 from pipeline.diagnosis.lines import Line
-from pipeline.diagnosis.model import ResponseModel, binomial_model, continuous_model
+from pipeline.diagnosis.model import ResponseModel
 from pipeline.diagnosis.outliers import outlier_limit
 from pipeline.numerics.linalg import Basis
 
