@@ -9,7 +9,8 @@ from pipeline.estimators.robust.losses import LOST_WEIGHT
 from pipeline.evaluation.wording import percent
 from pipeline.report.figures.data_defects import defects, grouped_residuals, kaplan_meier
 from pipeline.report.figures.facets import Point, draw_points
-from pipeline.report.figures.real_data import MANY_POINTS, RealData, coefficients, dots, number_rows
+from pipeline.report.figures.real_data import MANY_POINTS, RealData, coefficients, dots
+from pipeline.report.figures.row_numbers import number_rows
 from pipeline.report.figures.saving import Drawing
 from pipeline.report.figures.style import FAINT, add_legend, log_axis, new_figure, panels, shorten
 from pipeline.report.stored_analysis import StoredAnalysis

@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pipeline.evaluation.moments import Z95
-from pipeline.report.figures.real_data import RealData, dots, number_rows
+from pipeline.report.figures.real_data import RealData, dots
+from pipeline.report.figures.row_numbers import number_rows
 from pipeline.report.figures.saving import Drawing
 from pipeline.report.figures.style import BAND_COLOUR, COLOURS, FAINT, INK, new_figure, panels, shorten
 from pipeline.report.stored_analysis import DefectPanel

@@ -64,21 +64,3 @@ def coefficients(fit: StoredFit) -> Array:
 def dots(axes: Axes, x: Array, y: Array, colour: str = FAINT, **style: Any) -> None:
     usual: dict[str, Any] = {"color": colour, "s": 14 if len(x) < MANY_POINTS else 6, "linewidth": 0}
     axes.scatter(x, y, **usual | style)
-
-
-def number_rows(axes: Axes, numbers: list[int], x: Array, y: Array, span: tuple[float, float, float]) -> None:
-    """Write row numbers above their points, with those that are close under one label.
-
-    `span` is the lowest and the highest x in the panel, and the range of its y.
-    """
-    low, high, height = span
-    clusters: dict[tuple[int, int], list[int]] = {}
-    for i in range(len(numbers)):
-        third = min(int(3 * (x[i] - low) / (high - low or 1)), 2)
-        clusters.setdefault((third, int(8 * y[i] / (height or 1))), []).append(i)
-    for (third, _), members in clusters.items():
-        text = ", ".join(str(number) for number in sorted(numbers[i] for i in members)[:4])
-        if len(members) > 4:
-            text += ", …"
-        where, side = (float(x[members].mean()), float(y[members].max())), ("left", "center", "right")[third]
-        axes.annotate(text, where, (0, 4), textcoords="offset points", size=6.5, ha=side, in_layout=False)
