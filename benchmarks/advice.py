@@ -45,7 +45,7 @@ def single_analyses(population: Population) -> list[Candidate]:
         imputed = ["tobit"]
     else:
         analyses = [of("ols"), of("mm"), of("mm", c=3.44), of("huber"), of("tukey"), of("bi_tukey"), of("lad")]
-        analyses.append(of("mm", trim_leverage=True))
+        analyses += [of("mm", trim_leverage=True), of("mm", trim_leverage=True, trim_level=0.95)]
         imputed = ["ols", "huber", "mm"]
         if "missing" in defects:
             analyses.append(of("em"))

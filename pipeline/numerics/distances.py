@@ -25,12 +25,13 @@ def continuous_columns(x: Array) -> list[int]:
     return [j for j in range(x.shape[1]) if has_many_values(x[:, j])]
 
 
-def far_rows(x: Array, trusted: Array | None = None) -> Array:
+def far_rows(x: Array, trusted: Array | None = None, tail: float = FAR_TAIL) -> Array:
     """(n,) which rows lie far from the bulk of the `trusted` ones, or of all, in the continuous columns of x (n, p).
 
     The distance is Mahalanobis's, from the tightest three quarters of the rows. Those are found by the
     concentration steps of the minimum covariance determinant (Rousseeuw and Van Driessen 1999), starting at the
-    medians, and then reweighted once. So a cluster of far rows cannot mask itself.
+    medians, and then reweighted once. So a cluster of far rows cannot mask itself. Of normal covariates, about the
+    share `tail` count as far.
     """
     from scipy.special import chdtri  # slow to import, and most jobs never come here
 
@@ -52,5 +53,5 @@ def far_rows(x: Array, trusted: Array | None = None) -> Array:
     distance = (z**2).sum(axis=1)
     for _ in range(CONCENTRATION_STEPS):
         distance = squared_distance(trusted & ~(distance > np.quantile(distance[trusted], 0.75)))
-    limit = chdtri(p, FAR_TAIL) * (1 + (p + 1) / (n - p)) ** 2
+    limit = chdtri(p, tail) * (1 + (p + 1) / (n - p)) ** 2
     return np.asarray(squared_distance(trusted & ~(distance > limit)) > limit)

@@ -6,7 +6,7 @@ import pytest
 import statsmodels.api as sm
 from scipy.stats import t
 
-from pipeline import fit, fit_batch
+from pipeline import InputError, fit, fit_batch
 from tests.support import reference, scenario
 
 STACK = "stack_loss ~ air_flow + water_temp + acid_conc"
@@ -122,6 +122,19 @@ def test_mm_is_exact_with_just_as_many_rows_off_a_line_as_it_withstands():
     batch = fit_batch("mm", x[:, None], [-1, -2, 1, 0, 0, 0, 2, 1, 0, -1, 0, 1])
     assert batch.status[0] == "exact_fit"
     np.testing.assert_allclose([batch.coef[0], batch.se[0]], [[0, 1], [0, 0]], atol=1e-12)
+
+
+@pytest.mark.parametrize("level", [0.99, 0.95])
+def test_trimming_keeps_its_share_of_normal_covariates(level):
+    rng = np.random.default_rng(4)
+    table = pd.DataFrame(rng.normal(size=(4000, 3)), columns=["a", "b", "y"])
+    kept = fit("y ~ a + b", table, "mm", trim_leverage=True, trim_level=level).n / len(table)
+    assert kept == pytest.approx(level, abs=4 * np.sqrt(level * (1 - level) / len(table)))
+
+
+def test_a_level_of_trimming_without_trimming_is_refused():
+    with pytest.raises(InputError, match="unless trim_leverage is true"):
+        fit("y ~ x", pd.DataFrame({"x": np.arange(9.0), "y": np.sin(np.arange(9.0))}), "mm", trim_level=0.95)
 
 
 @pytest.mark.parametrize("se", ["model", "hc3"])

@@ -14,9 +14,9 @@ from pipeline.numerics.distances import far_rows
 from pipeline.numerics.linalg import Basis
 
 
-def without_far_rows(sample: Sample, fit: Callable[[Sample], Estimates]) -> Estimates:
+def without_far_rows(sample: Sample, fit: Callable[[Sample], Estimates], level: float) -> Estimates:
     """The far rows get the weight 0 and no score. `n` leaves them out, and the extra `far_rows` counts them."""
-    near = np.array([~far_rows(x) for x in sample.x])
+    near = np.array([~far_rows(x, tail=1 - level) for x in sample.x])
 
     def fit_alike(alike: Sample, index: Array | slice) -> Estimates:
         """Replicates with the same number of near rows."""

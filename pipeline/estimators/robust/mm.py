@@ -8,7 +8,7 @@ import numpy as np
 from pipeline.core.options import Option
 from pipeline.core.results import Estimates, Scores, Status, first_of, usable
 from pipeline.core.sample import Array, Sample, take_rows
-from pipeline.estimators.declaration import SEED, Cost, Inference, method
+from pipeline.estimators.declaration import SEED, Cost, Inference, Limits, Options, method
 from pipeline.estimators.robust.far_rows import without_far_rows
 from pipeline.estimators.robust.losses import TUKEY, inside_cutoff
 from pipeline.estimators.robust.planes import S_CUTOFF, Planes, bisquare_rho
@@ -27,6 +27,7 @@ SMALLEST_SCALE = 1e-150
 """Stands in for the zero scale of a response that is all 0; its square is still a number."""
 FULL_LEVERAGE = 1 - 1e-6
 """A row with a weighted leverage from here on sets a coefficient alone."""
+TRIM_LEVEL = 0.99
 TYPICAL_SUBSAMPLES = 120
 """The default search costs about as much as this many, with a few covariates."""
 
@@ -103,6 +104,12 @@ class _Influence:
         return Scores(u, inverse_bread, self.basis.leverage, np.full(1, self.rho.shape[1]), excess)
 
 
+def _level_without_trimming(n: int, p: int, options: Options) -> str | None:
+    if options["trim_level"] != TRIM_LEVEL and not options["trim_leverage"]:
+        return "trim_level has no effect unless trim_leverage is true. Set that too, or leave trim_level out."
+    return None
+
+
 @method(
     topic="outliers",
     cite="Yohai, V. J. (1987). High breakdown-point and high efficiency robust estimates for regression. "
@@ -120,11 +127,15 @@ class _Influence:
             at_most=100_000,
         ),
         "trim_leverage": Option(False, "Leave out the rows that lie far out in the covariates.", "boolean"),
+        "trim_level": Option(
+            TRIM_LEVEL, "The share of normal covariates that `trim_leverage` keeps.", at_least=0.8, below=1
+        ),
         "max_iter": Option(2000, "Most reweighting steps of each stage.", "integer", at_least=1),
         "seed": SEED,
     },
     remedies={Status.not_converged: "Raise max_iter."},
     inference=Inference(sandwich=True),
+    limits=Limits(objection=_level_without_trimming),
     cost=Cost(
         effort=lambda options: 40 + (options["subsamples"] or TYPICAL_SUBSAMPLES),
         footprint=lambda n, p, _: n * max(p + 1, 10),
@@ -135,6 +146,7 @@ def mm(
     c: float,
     subsamples: int | None,
     trim_leverage: bool,
+    trim_level: float,
     max_iter: int,
     seed: int,
     scores: bool = False,
@@ -142,7 +154,7 @@ def mm(
     """High-breakdown MM-estimator: resists up to half of the rows, at leverage points too."""
     fit = partial(_fit, c=c, subsamples=subsamples, max_iter=max_iter, seed=seed, scores=scores)
     if trim_leverage:
-        return without_far_rows(sample, fit)
+        return without_far_rows(sample, fit, trim_level)
     return fit(sample)
 
 
