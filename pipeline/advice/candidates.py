@@ -19,6 +19,8 @@ FEW_INCOMPLETE = 0.05
 """When a smaller share of the rows lacks a covariate, dropping them is the default."""
 RESISTANT_CUTOFF = 3.44
 """Gives `mm` an efficiency of 85% in place of 95%, and less bias from outliers that lie near the other rows."""
+STRICT_TRIMMING = 0.95
+"""Also leaves out the fringe of a cluster of leverage points that touches the other rows."""
 NAIVE_IMPUTERS = ("mean", "norm.predict", "norm.nob")
 SOUND_FILLERS = ("em", "multiple_imputation", "classical_ls")
 """The other methods that fill missing values count a fill as data, or bias the slopes."""
@@ -142,6 +144,7 @@ def _for_continuous(data: DataSet, concerns: Concerns, correlated: bool) -> Iter
         yield Candidate.of("mm", c=RESISTANT_CUTOFF, se=se)
     if "leverage" in concerns:
         yield Candidate.of("mm", trim_leverage=True, se=se)
+        yield Candidate.of("mm", trim_leverage=True, trim_level=STRICT_TRIMMING, se=se)
     if contaminated or "skew" in concerns or "unequal_variance" in concerns:
         yield Candidate.of("lad")
         if _incomplete_share(data) >= FEW_INCOMPLETE:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from pipeline.advice.candidates import Candidate, default_among, naive_candidate, standard_candidates
 from pipeline.advice.learning import learn_world, why_not_simulated
-from pipeline.advice.ranking import choose, try_out
+from pipeline.advice.ranking import Trial, by_preference, try_out
+from pipeline.advice.sensitivity import Shift, influential_row, pull_of_leverage
 from pipeline.advice.verdict import Verdict
-from pipeline.advice.wording import unsimulated_verdict, verdict_of
+from pipeline.advice.wording import Choice, unsimulated_verdict, verdict_of
 from pipeline.core.dataset import DataSet
 from pipeline.core.errors import InputError, unknown
 from pipeline.core.options import Option
@@ -103,14 +104,23 @@ def decide(
     world = learn_world(data, diagnosis, question.prevalence, question.rho or 0.0)
     estimands = question.positions(data.terms.names)
     trials = try_out(candidates, world, data.terms, estimands, question.replications, question.seed, question.alpha)
+    positions = estimands or list(range(1, len(world.coef)))
+
+    def verdict_for(chosen: Trial, pull: Shift | None) -> Verdict:
+        choice = Choice(chosen, pull, influential_row(chosen.candidate, data, diagnosis, positions))
+        terms = [data.terms.names[j] for j in positions]
+        return verdict_of(choice, trials, naive_candidate(data), objections, terms, world, diagnosis, concerns)
+
     for group in (sound, candidates):  # a naive analysis is named only if there is no other, and is not trusted
-        left = [trial for trial in trials if trial.candidate in group]
-        while left:
-            best = choose(left)
-            if fits_real_data(best.candidate):
-                terms = [data.terms.names[j] for j in estimands or range(1, len(world.coef))]
-                naive = naive_candidate(data)
-                return verdict_of(best, trials, naive, objections, terms, world, diagnosis, concerns)
-            objections[best.candidate.label] = "has no usable fit to the real data"
-            left = [trial for trial in left if trial is not best]
+        pulled: list[tuple[Trial, Shift]] = []
+        for trial in by_preference([trial for trial in trials if trial.candidate in group]):
+            if not fits_real_data(trial.candidate):
+                objections[trial.candidate.label] = "has no usable fit to the real data"
+            elif pull := pull_of_leverage(trial.candidate, data, diagnosis, positions):
+                pulled.append((trial, pull))
+            else:
+                objections |= {other.candidate.label: "is pulled by the leverage points" for other, _ in pulled}
+                return verdict_for(trial, None)
+        if pulled:
+            return verdict_for(*pulled[0])
     return None

@@ -16,6 +16,7 @@ from pipeline.diagnosis.model import ResponseModel
 from pipeline.estimators.censored.kaplan_meier import KaplanMeier
 from pipeline.numerics.distances import robust_sd
 from pipeline.numerics.linalg import Basis
+from pipeline.numerics.tails import f_p_value
 
 MOST_ROWS = 1_000
 """A larger file is simulated on this many of its rows, or on `ROWS_PER_COEFFICIENT` if that is more."""
@@ -24,6 +25,8 @@ MOST_ERRORS = 5_000
 SMOOTHING = 0.25
 """The noise that smooths the residuals, in robust standard deviations."""
 NEWTON_STEPS = 25
+BY_CHANCE = 0.05
+"""Outliers are taken to strike rows at random, unless a test at this level says that they lie together."""
 
 
 def why_not_simulated(diagnosis: Diagnosis) -> str | None:
@@ -46,7 +49,7 @@ def learn_world(data: DataSet, diagnosis: Diagnosis, prevalence: float | None = 
         table = np.column_stack([data.values[0], response.values[0] / trials])
     table[:, :-1][:, np.isnan(table[:, :-1]).all(axis=0)] = 0.0  # an auxiliary variable without values
     is_stuck, is_far = np.zeros(data.n, bool), np.zeros(data.n, bool)
-    is_stuck[diagnosis.rows], is_far[diagnosis.rows] = model.outlying & model.far, model.far
+    is_stuck[diagnosis.rows], is_far[diagnosis.rows] = _staying_outliers(data, diagnosis, model), model.far
 
     rows = _simulated_rows(data, diagnosis, is_stuck)
     donors = table[diagnosis.rows[~model.outlying]]
@@ -85,11 +88,28 @@ def learn_world(data: DataSet, diagnosis: Diagnosis, prevalence: float | None = 
         world = replace(world, missingness=learn_missingness(observed))
     if response.kind == "binomial":
         return _with_events(world, x, trials[rows], model.dispersion, prevalence)
-    world = replace(world, errors=_errors(data, diagnosis, model, rho))
+    world = replace(world, errors=_errors(data, diagnosis, model, is_stuck[diagnosis.rows], rho))
     if response.event is not None:
         known = ~np.isnan(response.values[0] + response.event[0])
         world = replace(world, limits=_limits(response.values[0, known], response.event[0, known], response.side))
     return world
+
+
+def _staying_outliers(data: DataSet, diagnosis: Diagnosis, model: ResponseModel) -> Array:
+    """The outliers among the complete rows that stay in their rows, since there they bias the slopes.
+
+    Those are the ones far out in the covariates, and the others too if their errors follow the covariates.
+    """
+    near = ~model.pulling
+    if not model.outlying[near].any():
+        return model.pulling
+    errors = np.where(model.outlying, model.errors, 0.0)[near]
+    line = Line.of(data.x[0, diagnosis.rows[near]], errors, np.ones(len(errors)))
+    slopes = len(errors) - 1 - line.df
+    explained = np.sum((errors - errors.mean() - line.residuals) ** 2)
+    if slopes and line.sigma and f_p_value(explained / slopes / line.sigma**2, slopes, line.df) > BY_CHANCE:
+        return model.pulling
+    return model.outlying
 
 
 def _usable(data: DataSet) -> Array:
@@ -123,7 +143,7 @@ def _simulated_rows(data: DataSet, diagnosis: Diagnosis, is_stuck: Array) -> Arr
     return np.union1d(chosen, np.intersect1d(np.concatenate(needed), usable))
 
 
-def _errors(data: DataSet, diagnosis: Diagnosis, model: ResponseModel, rho: float) -> Errors:
+def _errors(data: DataSet, diagnosis: Diagnosis, model: ResponseModel, stuck: Array, rho: float) -> Errors:
     regular = model.errors[~model.outlying]
     regular = regular[spaced_rows(len(regular), MOST_ERRORS)]
     regular = regular - regular.mean()
@@ -132,7 +152,7 @@ def _errors(data: DataSet, diagnosis: Diagnosis, model: ResponseModel, rho: floa
     bandwidth = SMOOTHING * min(robust_sd(regular), regular.std())
     shrunk = regular * np.sqrt(1 - bandwidth**2 / regular.var())  # so that smoothing adds no variance
 
-    roaming = model.outlying & ~model.far
+    roaming = model.outlying & ~stuck
     x = data.x[0, diagnosis.rows[roaming]]
     gross = np.concatenate([model.errors[roaming] * model.relative_sd(x), diagnosis.hidden_errors * model.sigma])
     share = len(gross) / (len(model.errors) + len(diagnosis.hidden_errors))

@@ -1,6 +1,6 @@
 """Tries the candidates in the simulated world, and chooses one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -123,6 +123,13 @@ def _at_real_size(misses: Array, world: World) -> Array:
     bias = fitted.mean(axis=0)
     is_clear = np.abs(bias) > CLEAR_BIAS * fitted.std(axis=0) / np.sqrt(len(fitted))
     return np.asarray(misses + np.where(is_clear, bias, 0.0) * (np.sqrt(world.real_rows / world.n) - 1))
+
+
+def by_preference(trials: Sequence[Trial]) -> Iterator[Trial]:
+    """The trial to recommend, then the one to recommend without it, and so on."""
+    while trials:
+        yield (best := choose(trials))
+        trials = [trial for trial in trials if trial is not best]
 
 
 def choose(trials: Sequence[Trial]) -> Trial:

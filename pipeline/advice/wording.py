@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from pipeline.advice.candidates import Candidate
 from pipeline.advice.ranking import Trial
+from pipeline.advice.sensitivity import Shift
 from pipeline.advice.verdict import Score, Verdict
 from pipeline.advice.world import World
-from pipeline.diagnosis.defects import DefectName
+from pipeline.diagnosis.defects import DefectName, observations
 from pipeline.diagnosis.diagnose import Diagnosis
 from pipeline.evaluation.wording import listed
 
@@ -29,8 +31,19 @@ CAUSES: dict[DefectName, str] = {
 """Why intervals may fail, the likeliest cause first."""
 
 
+@dataclass(frozen=True)
+class Choice:
+    """The analysis to recommend: how it did in the simulation, and which rows move it in the real data."""
+
+    trial: Trial
+    pull: Shift | None
+    """That of the bad leverage points."""
+    influence: Shift | None
+    """That of one row which is no outlier."""
+
+
 def verdict_of(
-    chosen: Trial,
+    choice: Choice,
     trials: Sequence[Trial],
     naive: Candidate,
     objections: Mapping[str, str | None],
@@ -40,8 +53,10 @@ def verdict_of(
     concerns: Collection[DefectName],
 ) -> Verdict:
     """`terms` names the estimands, and `objections` says for each label why it cannot be recommended."""
+    chosen = choice.trial
     label = chosen.candidate.label
-    trusted = chosen.holds and objections[label] is None
+    doubts = _doubts(choice.pull, diagnosis)
+    trusted = chosen.holds and objections[label] is None and not doubts
     rivals = [trial for trial in trials if trial is not chosen and objections[trial.candidate.label] is None]
     naive_wins = any(chosen.is_beaten_by(trial) for trial in trials if objections[trial.candidate.label])
     lines = [_standing(chosen, rivals, naive_wins)]
@@ -53,8 +68,11 @@ def verdict_of(
         lines.append(f"It {objections[label]}. Add a sounder analysis to those that are compared.")
     elif trusted:
         lines.append(f"Its {1 - chosen.alpha:.0%} intervals held the truth {_how_often(chosen.coverage.mean())}.")
-    else:
+    elif not chosen.holds:
         lines.append(_why_not_trusted(chosen, rivals, terms, diagnosis))
+    lines += doubts
+    if choice.influence is not None:
+        lines.append(_influence(choice.influence))
     if chosen.candidate.analysis.method.robust and "skew" in concerns:
         lines.append("Under skewed errors its intercept is that of a typical row, not of the mean.")
     if diagnosis.model is not None and len(diagnosis.rows) - len(diagnosis.model.coef) < FEW_DF:
@@ -71,6 +89,36 @@ def unsimulated_verdict(chosen: Candidate, diagnosis: Diagnosis, reason: str) ->
     lines = [f"Nothing was simulated: {reason}.", *_remedies(diagnosis)]
     headline = f"Use {chosen.label}, but do not trust its intervals."
     return Verdict(chosen.label, False, headline, lines, "It is the default for data with these defects.", [])
+
+
+def _doubts(pull: Shift | None, diagnosis: Diagnosis) -> list[str]:
+    """The reasons for distrust that the real data give, and no simulation shows."""
+    doubts, model = [], diagnosis.model
+    if pull is not None:
+        doubts.append(
+            f"The leverage points pull every analysis that was tried. Without them, {_moved(pull)}. Fit again "
+            "without the rows that prove to be mistakes."
+        )
+    if model is not None and model.rival is not None:
+        rows = diagnosis.rows[model.pulling != model.rival.pulling]
+        mistakes, show = ("is a mistake", "shows") if len(rows) == 1 else ("are mistakes", "show")
+        otherwise = f"{show} a curve" if model.curves != model.rival.curves else "not"
+        doubts.append(
+            f"The data cannot tell whether {observations(rows)} {mistakes} or {otherwise}, and the slopes depend on "
+            "it. Only the source can settle that."
+        )
+    return doubts
+
+
+def _moved(shift: Shift) -> str:
+    return f"the estimate of {shift.term} is {shift.without_rows:.4g} in place of {shift.with_rows:.4g}"
+
+
+def _influence(shift: Shift) -> str:
+    return (
+        f"Check {observations(shift.rows)}. It is not far enough off to be called an outlier, but without it "
+        f"{_moved(shift)}."
+    )
 
 
 def _remedies(diagnosis: Diagnosis) -> list[str]:
@@ -169,13 +217,13 @@ def assumptions(world: World, diagnosis: Diagnosis) -> str:
             "Values go missing at random, given the observed ones. Whether it depends on the lost values themselves "
             "(MNAR) cannot be seen in the data."
         )
-    if not np.isnan(world.stuck).all():
+    stuck = ~np.isnan(world.stuck)
+    if (stuck & world.regular).any():
+        text.append("The outliers lie together in the covariates, and stay as they are.")
+    elif stuck.any():
         text.append("Outliers that lie far out in the covariates stay as they are.")
     if world.errors is not None and world.errors.gross_share:
-        which = "Outliers" if np.isnan(world.stuck).all() else "The other outliers"
-        text.append(
-            f"{which} strike rows at random. If yours lie together, least squares can do worse than it does here."
-        )
+        text.append(f"{'The other outliers' if stuck.any() else 'Outliers'} strike rows at random.")
     if world.real_rows > world.n:
         text.append(f"{world.n:,} of the {world.real_rows:,} rows were simulated, and any clear bias was scaled up.")
     return " ".join(text)

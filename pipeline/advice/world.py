@@ -84,7 +84,7 @@ class World:
     """(n,) the mean of the response, with any curvature; for events, its logit."""
     relative_sd: Array
     stuck: Array
-    """(n,) the response of each outlier that lies far out in the covariates, which it keeps; NaN in other rows."""
+    """(n,) the response of each outlier that stays in its row; NaN in the other rows."""
     regular: Array
     """(n,) False for the rows that lie far out in the covariates."""
     resampled: bool

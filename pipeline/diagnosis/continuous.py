@@ -5,10 +5,14 @@ called outliers, nor a wide end of the data, nor the long tail of skewed errors;
 not called a bend.
 """
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
 from pipeline.core.sample import Array
 from pipeline.core.terms import Terms
+from pipeline.diagnosis.clusters import Cluster
 from pipeline.diagnosis.curvature import Curve, find_curves, with_curves
 from pipeline.diagnosis.lines import Line
 from pipeline.diagnosis.model import ResponseModel
@@ -16,6 +20,7 @@ from pipeline.diagnosis.outliers import (
     GROSS,
     SUSPECT,
     RobustStart,
+    beyond_the_others,
     clustered_rows,
     has_heavy_tails,
     in_long_tail,
@@ -29,40 +34,36 @@ from pipeline.numerics.distances import far_rows, robust_sd
 
 HEAVY_TAIL = 3.0
 """Where the tails are heavy, the rows beyond this many robust standard deviations are named."""
+OFF_WITH_CLUSTER = 1.0
+"""A member of a cluster is an outlier beyond this many σ̂ on the cluster's side."""
 
 
-def continuous_model(x: Array, y: Array, weights: Array, terms: Terms) -> ResponseModel:
-    """`weights` are the known inverse variances, up to a factor."""
-    weights = weights / np.median(weights)
-    far = far_rows(x)
-    start = RobustStart.of(x, y, far)
-    suspect = np.abs(start.standardised(weights)) > SUSPECT
-    if (hidden := far_rows(x, ~suspect) & suspect & ~far).any():  # a cluster that reaches into the bulk
-        far = far | hidden
-        start = RobustStart.of(x, y, far)
+@dataclass(frozen=True)
+class _Start:
+    """What is settled before the outliers are judged."""
 
-    curves: list[Curve] = []
-    spread = None
-    if start.scale > rounding(y):
-        isolated = far & ~in_long_tail(x, far)
-        clustered = clustered_rows(x, start.standardised(weights), isolated)
-        if (clustered & ~far).any():  # the cluster's fringe was in the robust fit, and pulled it
-            far = far | clustered
-            start = RobustStart.of(x, y, far)
-        curves = _curves(x, weights, terms, start, isolated, clustered)
-        if curves:  # judge the rows again, by their residuals from the curve
-            start = RobustStart.of(with_curves(x, curves), y, isolated)
-            clustered = clustered_rows(x, start.standardised(weights), isolated)
-            far = isolated | clustered
-        spread = _spread(x, y, weights, start, far, clustered)
-    design = with_curves(x, curves)
+    fit: RobustStart
+    far: Array
+    """(n,) the rows that lie far out in the covariates, and take no part in the fit that judges the others."""
+    curves: tuple[Curve, ...] = ()
+    spread: Spread | None = None
 
-    scale = start.scale
-    if spread is not None:
-        weights = weights / spread.relative_sd(x) ** 2
-        scale = robust_sd(start.residuals * np.sqrt(weights))
-    suspect = np.abs(start.residuals) * np.sqrt(weights) > SUSPECT * scale
-    outlying = outlying_rows(design, y, weights, suspect, far)
+
+def continuous_model(
+    x: Array, y: Array, weights: Array, terms: Terms, cluster: Cluster | None = None, curves: Sequence[Curve] = ()
+) -> ResponseModel:
+    """`weights` are the known inverse variances, with the median 1. A `cluster` and `curves` are taken as given."""
+    members = np.zeros(len(y), bool) if cluster is None else cluster.members
+    start = _start(x, y, weights, terms, members, curves)
+    design, scale = with_curves(x, start.curves), start.fit.scale
+    if start.spread is not None:
+        weights = weights / start.spread.relative_sd(x) ** 2
+        scale = robust_sd(start.fit.residuals * np.sqrt(weights))
+    standardised = start.fit.residuals * np.sqrt(weights) / scale
+    suspect = np.abs(standardised) > SUSPECT
+    if cluster is not None:
+        members = members & (cluster.side * standardised > OFF_WITH_CLUSTER)
+    outlying = members | outlying_rows(design, y, weights, suspect, start.far)
 
     skew = 0.0
     line = Line.of(design, y, weights * ~outlying)
@@ -70,13 +71,40 @@ def continuous_model(x: Array, y: Array, weights: Array, terms: Terms) -> Respon
         errors = _errors(line, weights, outlying)
         skew = skewness(errors[~outlying], errors[outlying])
         if skew:
-            outlying = outlying & ~(within_long_tail(errors, skew) & ~(far & (np.abs(errors) > GROSS * line.sigma)))
-        elif not outlying.any() and has_heavy_tails(errors):
+            pulling = members | (start.far & (np.abs(errors) > GROSS * line.sigma))
+            outlying = outlying & (pulling | ~within_long_tail(errors, skew))
+        elif not outlying.any() and start.spread is None and has_heavy_tails(errors):
             outlying = suspect & (np.abs(errors - np.median(errors)) > HEAVY_TAIL * robust_sd(errors))
+        else:  # a row that only its neighbours have brought under suspicion may now lie near the fit
+            outlying = outlying & (members | (np.abs(errors) > SUSPECT * line.sigma))
         line = Line.of(design, y, weights * ~outlying)
     sigma = line.sigma if line.sigma > rounding(y) else 0.0
     errors = _errors(line, weights, outlying)
-    return ResponseModel(tuple(curves), line.coef, outlying, far_rows(x, ~outlying), errors, sigma, spread, skew)
+    far = members | far_rows(x, ~outlying) | beyond_the_others(x, outlying)
+    return ResponseModel(start.curves, line.coef, outlying, far, errors, sigma, start.spread, skew, cluster=cluster)
+
+
+def _start(x: Array, y: Array, weights: Array, terms: Terms, members: Array, curves: Sequence[Curve]) -> _Start:
+    far = members | far_rows(x, ~members)
+    fit = RobustStart.of(x, y, far)
+    suspect = np.abs(fit.standardised(weights)) > SUSPECT
+    if (hidden := far_rows(x, ~suspect) & suspect & ~far).any():  # a cluster that reaches into the bulk
+        far = far | hidden
+        fit = RobustStart.of(x, y, far)
+    if not fit.scale > rounding(y):
+        return _Start(fit, far)
+
+    isolated = members | (far & ~in_long_tail(x, far))
+    clustered = members | clustered_rows(x, fit.standardised(weights), isolated)
+    if (clustered & ~far).any():  # the cluster's fringe was in the robust fit, and pulled it
+        far = far | clustered
+        fit = RobustStart.of(x, y, far)
+    curves = curves or _curves(x, weights, terms, fit, isolated, clustered)
+    if curves:  # judge the rows again, by their residuals from the curve
+        fit = RobustStart.of(with_curves(x, curves), y, isolated)
+        clustered = members | clustered_rows(x, fit.standardised(weights), isolated)
+        far = isolated | clustered
+    return _Start(fit, far, tuple(curves), _spread(x, y, weights, fit, far, clustered))
 
 
 def _errors(line: Line, weights: Array, outlying: Array) -> Array:

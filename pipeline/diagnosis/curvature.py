@@ -83,10 +83,11 @@ def _shapes(x: Array, terms: Terms) -> Iterator[Shape]:
         yield Shape("product", (i, j), (centre[i], centre[j]))
 
 
-def _p_value(design: Array, added: Array, y: Array, weights: Array) -> float:
+def _p_value(design: Array, added: Array, y: Array, weights: Array, cautious: bool) -> float:
     """The larger p-value of two tests of the `added` columns: the F test, and the Wald test with HC3 errors.
 
-    The first is misled by unequal variance, and the second by small samples. Both must reject.
+    The first is misled by unequal variance, and the second by small samples. Both must reject. If not
+    `cautious`, that of the F test.
     """
     basis = Basis.of(np.hstack([design, added])[None], weights[None])
     q, is_added = basis.q[0], np.arange(basis.q.shape[1]) > design.shape[1]
@@ -99,14 +100,18 @@ def _p_value(design: Array, added: Array, y: Array, weights: Array) -> float:
     sigma = np.sqrt(residuals @ residuals / df)
     if not coordinates @ coordinates > (SMALLEST_SHAPE * sigma) ** 2 * len(y):
         return 1.0
-    scores = new * residuals / np.maximum(1 - basis.leverage[0], 1e-6)
-    wald = coordinates @ np.linalg.pinv(scores @ scores.T) @ coordinates
-    f = min(coordinates @ coordinates / sigma**2, wald) / len(new)
-    return float(f_p_value(f, len(new), df))
+    statistic = coordinates @ coordinates / sigma**2
+    if cautious:
+        scores = new * residuals / np.maximum(1 - basis.leverage[0], 1e-6)
+        statistic = min(statistic, coordinates @ np.linalg.pinv(scores @ scores.T) @ coordinates)
+    return float(f_p_value(statistic / len(new), len(new), df))
 
 
-def find_curves(x: Array, y: Array, weights: Array, terms: Terms) -> list[Curve]:
-    """The shapes that y follows beyond the columns of x, the clearest first. y must be free of gross outliers."""
+def find_curves(x: Array, y: Array, weights: Array, terms: Terms, cautious: bool = True) -> list[Curve]:
+    """The shapes that y follows beyond the columns of x, the clearest first. y must be free of gross outliers.
+
+    A `cautious` search passes over a shape that rests on a few rows, or that unequal variance could have made.
+    """
     rows = spaced_rows(len(y))
     x, y, weights = x[rows], y[rows], weights[rows]
     shapes = list(_shapes(x, terms))
@@ -114,7 +119,7 @@ def find_curves(x: Array, y: Array, weights: Array, terms: Terms) -> list[Curve]
     curves: list[Curve] = []
     while len(curves) < MOST_SHAPES:
         design = with_curves(x, curves)
-        tested = [Curve(shape, _p_value(design, shape.evaluate(x), y, weights)) for shape in shapes]
+        tested = [Curve(shape, _p_value(design, shape.evaluate(x), y, weights, cautious)) for shape in shapes]
         found = [curve for curve in tested if curve.p_value < allowed[curve.shape.kind]]
         if not found:
             break
@@ -127,6 +132,6 @@ def _best_fitting(found: Sequence[Curve], design: Array, x: Array, y: Array, wei
 
     def criterion(curve: Curve) -> float:
         line = Line.of(np.hstack([design, curve.shape.evaluate(x)]), y, weights)
-        return float(len(y) * np.log(line.sigma**2 * line.df) - line.df * np.log(len(y)))
+        return float(len(y) * np.log(line.rss) - line.df * np.log(len(y)))
 
     return min(found, key=criterion)

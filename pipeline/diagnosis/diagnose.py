@@ -9,7 +9,6 @@ from pipeline.core.dataset import DataSet
 from pipeline.core.sample import Array
 from pipeline.diagnosis.binomial import binomial_model
 from pipeline.diagnosis.censored import completed
-from pipeline.diagnosis.continuous import continuous_model
 from pipeline.diagnosis.defects import Defect, DefectName
 from pipeline.diagnosis.evidence import (
     censoring,
@@ -25,6 +24,7 @@ from pipeline.diagnosis.evidence import (
 from pipeline.diagnosis.lines import Line
 from pipeline.diagnosis.model import ResponseModel
 from pipeline.diagnosis.outliers import outlier_limit
+from pipeline.diagnosis.rivals import likeliest_model
 from pipeline.numerics.linalg import Basis
 
 FEWEST_DF = 3
@@ -103,7 +103,7 @@ def _model(data: DataSet, rows: Array) -> ResponseModel | None:
             return None
         y = drawn
     weights = np.ones(len(rows)) if data.weights is None else data.weights[0, rows]
-    return continuous_model(x, y, weights, data.terms)
+    return likeliest_model(x, y, weights / np.median(weights), data.terms)
 
 
 def _defects_of_response(data: DataSet, rows: Array, model: ResponseModel | None) -> Iterator[Defect | None]:
@@ -125,10 +125,10 @@ def _defects_of_fit(
     if len(outlying) and data.response.kind != "binomial":
         sizes = np.concatenate([model.errors[model.outlying] / model.sigma, hidden_errors])
         yield outliers(np.sort(outlying), np.abs(sizes)[np.argsort(outlying)])
-    if (pulling := model.outlying & model.far).any():
-        yield leverage(data, rows[pulling], rows[~model.outlying])
+    if model.pulling.any():
+        yield leverage(data, rows[model.pulling], rows[~model.outlying])
     if model.curves:
-        yield curvature(data, model.curves)
+        yield curvature(data, rows, model)
     yield unequal_variance(data, rows, model)
     if model.skewness:
         yield skew(data, model)

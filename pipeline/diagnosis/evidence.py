@@ -1,13 +1,12 @@
 """Each defect in words: what was seen, where, and what the user can do about it."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from pipeline.core.dataset import DataSet
 from pipeline.core.sample import Array
 from pipeline.diagnosis.curvature import Curve, Kind
 from pipeline.diagnosis.defects import Defect, observations, p_value_text
+from pipeline.diagnosis.lines import Line
 from pipeline.diagnosis.model import ResponseModel
 from pipeline.estimators.censored.kaplan_meier import KaplanMeier
 
@@ -24,6 +23,9 @@ REMEDIAL_TERMS: dict[Kind, str] = {
     "spline": "the spline bs({0}, df=5) in place of {0}",
     "product": "adding {0}:{1}",
 }
+NEAR_LOG = 0.7
+"""A log is suggested before a spline when it follows this share of the curve's sum of squares."""
+LOG_OR_SPLINE = "log({0}) in place of {0}, or failing that the spline bs({0}, df=5)"
 
 
 def missing_counts(data: DataSet) -> dict[str, int]:
@@ -114,10 +116,10 @@ def leverage(data: DataSet, rows: Array, regular: Array) -> Defect:
     return Defect("leverage", evidence, tuple(rows.tolist()), (column,), remedy)
 
 
-def curvature(data: DataSet, curves: Sequence[Curve]) -> Defect:
+def curvature(data: DataSet, rows: Array, model: ResponseModel) -> Defect:
     seen: dict[str, str] = {}
     additions, columns = [], []
-    for curve in curves:
+    for curve in model.curves:
         columns += [data.terms.columns[j].name for j in curve.shape.columns]
         names = [_in_formula(data, j) for j in curve.shape.columns]
         if curve.shape.kind == "product":
@@ -125,10 +127,24 @@ def curvature(data: DataSet, curves: Sequence[Curve]) -> Defect:
         else:
             claim = f"the effect of {names[0]} is not a straight line"
         seen.setdefault(claim, f"{claim} ({p_value_text(curve.p_value)})")
-        additions.append(REMEDIAL_TERMS[curve.shape.kind].format(*names))
+        if curve.shape.kind == "spline" and _is_near_log(data.x[0, rows[~model.outlying]], model, curve):
+            additions.append(LOG_OR_SPLINE.format(*names))
+        else:
+            additions.append(REMEDIAL_TERMS[curve.shape.kind].format(*names))
     evidence = f"Curvature: {'; '.join(seen.values())}."
     remedy = f"Try {' and '.join(dict.fromkeys(additions))}. Until then, each slope is only an average over these rows."
     return Defect("curvature", evidence, columns=tuple(dict.fromkeys(columns)), remedy=remedy)
+
+
+def _is_near_log(x: Array, model: ResponseModel, curve: Curve) -> bool:
+    """Whether the log of the curve's covariate, in its place, would follow most of what the straight line misses."""
+    j = curve.shape.columns[0]
+    if x[:, j].min() <= 0:
+        return False
+    logged = x.copy()
+    logged[:, j] = np.log(x[:, j])
+    straight, with_log = (Line.of(design, model.mean(x), np.ones(len(x))).rss for design in (x, logged))
+    return with_log < (1 - NEAR_LOG) * straight
 
 
 def _in_formula(data: DataSet, j: int) -> str:

@@ -44,6 +44,11 @@ class Line:
     sigma: float
     df: int
 
+    @property
+    def rss(self) -> float:
+        """The weighted sum of the squared residuals."""
+        return self.sigma**2 * self.df
+
     @classmethod
     def of(cls, x: Array, y: Array, weights: Array) -> "Line":
         basis = Basis.of(x[None], weights[None])

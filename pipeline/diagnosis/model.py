@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.core.sample import Array
+from pipeline.diagnosis.clusters import Cluster
 from pipeline.diagnosis.curvature import Curve, with_curves
 from pipeline.diagnosis.lines import predict
 from pipeline.diagnosis.variance import Spread
@@ -31,6 +32,14 @@ class ResponseModel:
     dispersion: float = 1.0
     """The variance of counts of events over the binomial one; 1 unless it is clearly more."""
     separated: bool = False
+    cluster: Cluster | None = None
+    rival: "ResponseModel | None" = None
+    """Another account of the rows at the edge of the data, which is about as likely and gives other slopes."""
+
+    @property
+    def pulling(self) -> Array:
+        """(n,) the bad leverage points."""
+        return np.asarray(self.outlying & self.far)
 
     def mean(self, x: Array) -> Array:
         return predict(self.coef, with_curves(x, self.curves))

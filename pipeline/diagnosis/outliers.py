@@ -4,16 +4,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import fdtri, ndtri, stdtrit
 
 from pipeline.core.results import Status
 from pipeline.core.sample import Array, Sample
 from pipeline.diagnosis.lines import Line, estimate, predict, spaced_rows
-from pipeline.numerics.distances import continuous_columns, far_rows, robust_sd
+from pipeline.numerics.distances import FAR_TAIL, continuous_columns, far_rows, robust_sd
 from pipeline.numerics.linalg import Basis
 
 FALSE_ALARM = 0.02
 """The chance that any row of a data set with normal errors is called an outlier."""
+FALSE_ALARM_FAR = 0.01
+"""The few rows that lie far out in the covariates can do the most harm, and have a test of their own at this level."""
 SUSPECT = 2.5
 """Rows beyond this many σ̂ from the robust fit are left out at first, and tested against the others."""
 GROSS = 6.0
@@ -29,6 +31,8 @@ CROWD = 3.5
 SMALLEST_CROWD = 0.05
 """As a share of the rows."""
 SMALLEST_CLUSTER = 3
+HEAVIER_TAILS = 0.5
+"""The gain in log-likelihood that shows heavy tails. Normal errors give it in 5% of files of 100 rows."""
 MOST_PASSES = 20
 
 
@@ -39,6 +43,19 @@ def in_long_tail(x: Array, far: Array) -> Array:
     if not wide.any():
         return np.zeros(len(x), bool)
     return far & ~far_rows(np.where(wide, np.log(x), x))
+
+
+def beyond_the_others(x: Array, outlying: Array) -> Array:
+    """(n,) the outliers whose continuous covariates lie outside Hotelling's prediction region of the other rows.
+
+    Unlike a robust distance, this needs no more rows than the fit does.
+    """
+    z = x[:, continuous_columns(x)]
+    n, p = int(np.count_nonzero(~outlying)), z.shape[1]
+    if not outlying.any() or not 0 < p < n:
+        return np.zeros(len(x), bool)
+    distance = Line.of(z, np.zeros(len(z)), 1.0 * ~outlying).unit_variance - 1 / n
+    return np.asarray(outlying & (distance * n * (n - p) / ((n + 1) * p) > fdtri(p, n - p, 1 - FAR_TAIL)))
 
 
 @dataclass(frozen=True)
@@ -72,9 +89,9 @@ def rounding(y: Array) -> float:
     return ROUNDING * float(np.median(np.abs(y)) or np.abs(y).max() or 1.0)
 
 
-def outlier_limit(n: int, df: float) -> float:
+def outlier_limit(n: int, df: float, level: float = FALSE_ALARM) -> float:
     """The Bonferroni limit of n studentised residuals."""
-    return float(-stdtrit(max(df, 1), FALSE_ALARM / (2 * n)))
+    return float(-stdtrit(max(df, 1), level / (2 * n)))
 
 
 def outlying_rows(x: Array, y: Array, weights: Array, suspect: Array, far: Array) -> Array:
@@ -95,7 +112,10 @@ def outlying_rows(x: Array, y: Array, weights: Array, suspect: Array, far: Array
     for _ in range(MOST_PASSES):
         t, df = studentised(outlying)
         # Leaving the suspects out has cut the tails of the residuals. Two df fewer allow for that in small samples.
-        beyond = outlying & (crowd | (np.abs(t) > outlier_limit(len(y), df - 2)))
+        limit = np.full(len(y), outlier_limit(len(y), df - 2))
+        if far.any():
+            limit[far] = outlier_limit(int(far.sum()), df - 2, FALSE_ALARM_FAR)
+        beyond = outlying & (crowd | (np.abs(t) > limit))
         if (beyond == outlying).all():
             break
         outlying = beyond
@@ -146,10 +166,15 @@ def _crowd(t: Array, suspect: Array) -> Array:
 
 
 def has_heavy_tails(errors: Array) -> bool:
-    """Bonett and Seier's (2002) test of Geary's kurtosis, at 2%, with a kurtosis that is worth acting on."""
-    centred = errors - errors.mean()
-    kurtosis = 13.29 * np.log(centred.std() / np.abs(centred).mean())
-    return bool(kurtosis > 3.5 and np.sqrt(len(errors) + 2) * (kurtosis - 3) / 3.54 > -ndtri(FALSE_ALARM))
+    """Whether Student's t with 4 degrees of freedom fits the errors better than the normal distribution does."""
+    centre, scale = errors.mean(), errors.std()
+    of_normal = -np.log(scale) - (1 + np.log(2 * np.pi)) / 2
+    for _ in range(MOST_PASSES):  # the EM algorithm
+        weights = 5 / (4 + ((errors - centre) / scale) ** 2)
+        centre = np.average(errors, weights=weights)
+        scale = np.sqrt(np.average((errors - centre) ** 2, weights=weights))
+    of_t = np.log(3 / 8 / scale) - 2.5 * np.log1p(((errors - centre) / scale) ** 2 / 4).mean()
+    return bool(len(errors) * (of_t - of_normal) > HEAVIER_TAILS)
 
 
 def skewness(errors: Array, beyond: Array) -> float:

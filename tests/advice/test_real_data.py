@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 
 from pipeline import advise, fit
 from tests.support import REFERENCE
@@ -37,6 +38,36 @@ def test_the_giants_do_not_turn_the_main_sequence_of_the_stars():
     assert {11, 20, 30, 34} <= set(advice.to_dict()["rows"]["leverage"])
     assert advice.fit.low[1] > 0
     assert advice.trusted
+
+
+def test_the_four_rows_that_mask_each_other_in_wood_are_leverage_points():
+    assert advise("y ~ .", DATA / "wood.csv").to_dict()["rows"]["leverage"] == [4, 6, 8, 19]
+
+
+def test_outliers_that_lie_together_ruin_least_squares_in_the_simulation_as_in_telef():
+    advice = advise("Calls ~ Year", DATA / "telef.csv")
+    assert set(range(15, 21)) <= set(advice.to_dict()["rows"]["outliers"])
+    assert (advice.fit.method, advice.trusted) == ("mm", True)
+    assert advice.scores.loc["ols", "coverage"] < 0.5
+    assert "lie together" in advice.verdict.assumed
+
+
+def test_only_the_three_known_races_are_outliers_in_hills():
+    assert advise("time ~ dist + climb", DATA / "hills.csv").to_dict()["rows"]["outliers"] == [7, 18, 33]
+
+
+def test_it_points_to_the_ministers_in_duncan():
+    formula, table = "prestige ~ income + education", pd.read_csv(DATA / "duncan.csv")
+    without = smf.ols(formula, table.drop(index=5)).fit().params["education"]
+    text = " ".join(advise(formula, table).verdict.lines)
+    assert "Check observation 6." in text
+    assert f"the estimate of education is {without:.4g} in place of" in text
+
+
+def test_a_log_is_suggested_before_a_spline_that_is_much_like_it():
+    text = " ".join(advise("infantMortality ~ ppgdp", DATA / "un.csv", replications=20).verdict.lines)
+    assert "Try log(ppgdp) in place of ppgdp" in text
+    assert "Try log(infantMortality) as the response." in text
 
 
 def test_a_binary_response_with_missing_covariates_is_imputed():

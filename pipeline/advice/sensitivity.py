@@ -1,0 +1,71 @@
+"""How far particular rows move an analysis of the real data.
+
+A robust fit resists a cluster of leverage points in most data sets, and is captured in a few. The simulation says how
+often that happens. Only the real data can say whether it has happened here.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.advice.candidates import Candidate
+from pipeline.advice.learning import simulated_size
+from pipeline.core.dataset import DataSet
+from pipeline.core.results import Estimates, usable
+from pipeline.core.sample import Array
+from pipeline.diagnosis.diagnose import Diagnosis
+from pipeline.numerics.linalg import Basis
+
+CLEAR_PULL = 1.5
+"""A bias of this many standard errors makes a 95% interval miss a third of the time."""
+INFLUENTIAL = 1.0
+"""One row is worth a mention when it moves an estimate by this many standard errors (DFBETAS)."""
+
+
+@dataclass(frozen=True)
+class Shift:
+    """Of the estimand that moves most when some rows are left out."""
+
+    rows: tuple[int, ...]
+    term: str
+    with_rows: float
+    without_rows: float
+
+
+def pull_of_leverage(candidate: Candidate, data: DataSet, diagnosis: Diagnosis, estimands: list[int]) -> Shift | None:
+    """None unless the bad leverage points clearly pull this analysis."""
+    assert diagnosis.model is not None
+    return _shift(candidate, data, diagnosis.rows[diagnosis.model.pulling], estimands, CLEAR_PULL)
+
+
+def influential_row(candidate: Candidate, data: DataSet, diagnosis: Diagnosis, estimands: list[int]) -> Shift | None:
+    """The row that is no outlier and yet moves least squares most, if it moves this analysis too."""
+    model = diagnosis.model
+    assert model is not None
+    if data.response.kind != "continuous":
+        return None
+    rows = diagnosis.rows[~model.outlying]
+    weights = np.ones(len(rows)) if data.weights is None else data.weights[0, rows]
+    basis = Basis.of(data.x[:, rows], weights[None])
+    y = np.sqrt(weights) * data.response.values[0, rows]
+    deleted_residuals = (y - (basis.q[0] @ y) @ basis.q[0]) / np.maximum(1 - basis.leverage[0], 1e-6)
+    moves = basis.to_coef[0, estimands] @ basis.q[0]
+    beside_se = np.abs(moves * deleted_residuals) / np.linalg.norm(moves, axis=1, keepdims=True)
+    return _shift(candidate, data, rows[[beside_se.max(axis=0).argmax()]], estimands, INFLUENTIAL)
+
+
+def _shift(candidate: Candidate, data: DataSet, rows: Array, estimands: list[int], at_least: float) -> Shift | None:
+    """None below `at_least` standard errors. A file too large to be simulated whole is not fitted twice more."""
+    if not len(rows) or data.n > simulated_size(data):
+        return None
+    others = data.rows(np.delete(np.arange(data.n), rows)[None])
+    whole, without = (candidate.analysis.fit(each, keep_rows=False) for each in (data, others))
+    assert isinstance(whole, Estimates) and isinstance(without, Estimates)
+    if not (usable(whole.status[0]) and usable(without.status[0])):
+        return None
+    with np.errstate(all="ignore"):  # a method of the user's own may give no standard errors
+        shifts = np.nan_to_num(np.abs(whole.coef - without.coef) / np.fmin(whole.se, without.se))[0, estimands]
+    if shifts.max() < at_least:
+        return None
+    j = estimands[int(shifts.argmax())]
+    return Shift(tuple(rows.tolist()), data.terms.names[j], float(whole.coef[0, j]), float(without.coef[0, j]))
