@@ -140,7 +140,7 @@ def _for_continuous(data: DataSet, concerns: Concerns, correlated: bool) -> Iter
     yield Candidate.of(least_squares, se="hc3")
     yield Candidate.of("huber", se=se)
     yield Candidate.of("mm", se=se)
-    if contaminated:
+    if contaminated or "skew" in concerns:
         yield Candidate.of("mm", c=RESISTANT_CUTOFF, se=se)
     if "leverage" in concerns:
         yield Candidate.of("mm", trim_leverage=True, se=se)

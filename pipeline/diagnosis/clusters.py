@@ -17,14 +17,14 @@ from pipeline.numerics.linalg import Basis
 
 SMALLEST_DISTANCE = 2.0
 """The cluster's centre lies this far from that of the other rows, by Mahalanobis's distance in the covariates."""
-SMALLEST_OFFSET = 3.0
+SMALLEST_OFFSET = 2.0
 """It lies this many standard deviations off their fit."""
+SMALLEST_SEPARATION = 4.0
+"""That is for both together. Nearer than this, the end of a gentle curve would pass for a cluster."""
 LARGEST_SHARE = 0.3
 FEWEST_ROWS = 1.5
 """Its rows are counted by their probabilities. A single row is left to the test of outliers."""
 STARTING_SHARE = 0.1
-ROWS_PER_COEFFICIENT = 5
-"""In fewer rows than this, some group always seems to stand apart."""
 MOST_COLUMNS = 12
 STEPS = 30
 
@@ -48,7 +48,7 @@ def find_cluster(x: Array, y: Array, counted: Array, far: Array) -> Cluster | No
     continuous = continuous_columns(x)[:MOST_COLUMNS]
     rows = np.flatnonzero(counted)
     rows = rows[spaced_rows(len(rows))]
-    if not continuous or len(rows) < ROWS_PER_COEFFICIENT * (x.shape[1] + 1):
+    if not continuous:
         return None
     whiten = _whitening(x[rows], y[rows], continuous)
     points = whiten(x[rows], y[rows])
@@ -124,8 +124,8 @@ class Mixture:
 
     @property
     def stands_apart(self) -> bool:
-        is_far = self.of_covariates.distance > SMALLEST_DISTANCE
-        return is_far and abs(self.offset) > SMALLEST_OFFSET and self.share < LARGEST_SHARE
+        far_and_off = self.of_covariates.distance > SMALLEST_DISTANCE and abs(self.offset) > SMALLEST_OFFSET
+        return far_and_off and self.distance > SMALLEST_SEPARATION and self.share < LARGEST_SHARE
 
     def _log_odds(self, points: Array) -> Array:
         midpoint = (0.5 - self.share) * self.shift

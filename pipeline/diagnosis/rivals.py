@@ -21,8 +21,12 @@ from pipeline.numerics.linalg import Basis
 
 PRICE_OF_OUTLIER = 12.0
 """No row adds more to the deviance than this, which is what a row at 3.5σ adds."""
-PRICE_OF_PART = 13.0
-"""That of a curve, a change of the variance or a cluster. No single row can pay for one."""
+PRICE_OF_SHAPE = 13.0
+"""That of a curve or a cluster. No single row can pay for one."""
+PRICE_OF_SPREAD = 8.0
+"""That of a change of the variance. It is about what its test asks for."""
+ROWS_PER_COEFFICIENT = 6
+"""In fewer rows than this, some cluster or curve always seems to fit, and no rival is tried."""
 ABOUT_AS_LIKELY = 4.0
 """The data cannot decide between two accounts whose deviances differ by less."""
 OTHER_SLOPE = 2.0
@@ -32,7 +36,7 @@ OTHER_SLOPE = 2.0
 def likeliest_model(x: Array, y: Array, weights: Array, terms: Terms) -> ResponseModel:
     """`weights` are the known inverse variances, with the median 1."""
     first = continuous_model(x, y, weights, terms)
-    if not first.sigma:
+    if not first.sigma or len(y) < ROWS_PER_COEFFICIENT * (x.shape[1] + 1):
         return first
     models = [first, *(rival for rival in _rivals(first, x, y, weights, terms) if rival.sigma)]
     if len(models) == 1:
@@ -43,6 +47,8 @@ def likeliest_model(x: Array, y: Array, weights: Array, terms: Terms) -> Respons
         return best
     for model, deviance in zip(models, deviances, strict=True):
         if deviance < min(deviances) + ABOUT_AS_LIKELY and _disagree(best, model, x, weights):
+            if model.pulling.sum() > best.pulling.sum():  # the fit without the rows in doubt is the safer one
+                return replace(model, rival=best)
             return replace(best, rival=model)
     return best
 
@@ -53,12 +59,22 @@ def _rivals(first: ResponseModel, x: Array, y: Array, weights: Array, terms: Ter
         yield continuous_model(x, y, weights, terms, cluster=cluster)
 
     # In the long tail of a skewed covariate, the few rows that show a curve best lie far off a straight line.
-    if in_long_tail(x, first.far).any() and (first.pulling.any() or not first.curves):
+    if in_long_tail(x, first.far).any() and (first.pulling.any() or not first.curves) and not _flattens(first, x):
         rows = first.far | ~first.outlying
         if curves := find_curves(x[rows], y[rows], weights[rows], terms, cautious=False):
             curved = continuous_model(x, y, weights, terms, curves=curves)
             if not curved.pulling.any():  # a curve can always be bent to some of a few mistakes
                 yield curved
+
+
+def _flattens(model: ResponseModel, x: Array) -> bool:
+    """Whether most bad leverage points have a more ordinary response than their covariates predict.
+
+    A mistake in a covariate does that, so such rows alone are no evidence of a curve.
+    """
+    fitted = model.mean(x)
+    outwards = np.sign(model.errors * (fitted - np.median(fitted)))
+    return bool(outwards[model.pulling].sum() < 0)
 
 
 def _deviance(model: ResponseModel, first: ResponseModel, x: Array, y: Array, weights: Array) -> float:
@@ -74,10 +90,10 @@ def _deviance(model: ResponseModel, first: ResponseModel, x: Array, y: Array, we
     if (cluster := model.cluster) is not None:
         in_cluster = density(residuals - np.median(residuals[cluster.members]))
         likelihood = (1 - cluster.chance) * likelihood + cluster.chance * in_cluster
-    parts = len(model.curves) + (model.spread is not None) + (cluster is not None)
+    price = PRICE_OF_SHAPE * (len(model.curves) + (cluster is not None)) + PRICE_OF_SPREAD * (model.spread is not None)
     # A small sample overstates every gain, as a χ² statistic does beside an F statistic.
     share_of_df = 1 - (x.shape[1] + 3) / len(y)
-    return float(-2 * share_of_df * np.log(likelihood).sum() + PRICE_OF_PART * parts)
+    return float(-2 * share_of_df * np.log(likelihood).sum() + price)
 
 
 def _disagree(best: ResponseModel, other: ResponseModel, x: Array, weights: Array) -> bool:
