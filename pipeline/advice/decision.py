@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pipeline.advice.candidates import Candidate, default_among, naive_candidate, standard_candidates
 from pipeline.advice.learning import learn_world, why_not_simulated
 from pipeline.advice.ranking import Trial, by_preference, try_out
-from pipeline.advice.sensitivity import Shift, influential_row, pull_of_leverage
+from pipeline.advice.sensitivity import Shift, influential_row, pull_of_leverage, settles_on_ties
 from pipeline.advice.verdict import Verdict
 from pipeline.advice.wording import Choice, unsimulated_verdict, verdict_of
 from pipeline.core.dataset import DataSet
@@ -95,6 +95,9 @@ def decide(
     concerns = question.concerns(diagnosis)
     candidates = default_among(candidates, question.standard_candidates(data, diagnosis))
     objections = {c.label: c.objection(diagnosis.names, question.prevalence) for c in candidates}
+    for candidate in candidates:
+        if settles_on_ties(candidate, data, diagnosis):
+            objections[candidate.label] = "fits only the rows whose responses are tied"
     sound = [candidate for candidate in candidates if objections[candidate.label] is None]
 
     if reason := why_not_simulated(diagnosis):

@@ -104,7 +104,8 @@ def _staying_outliers(data: DataSet, diagnosis: Diagnosis, model: ResponseModel)
     if not model.outlying[near].any():
         return model.pulling
     errors = np.where(model.outlying, model.errors, 0.0)[near]
-    line = Line.of(data.x[0, diagnosis.rows[near]], errors, np.ones(len(errors)))
+    with np.errstate(all="ignore"):  # a column may be constant in those rows
+        line = Line.of(data.x[0, diagnosis.rows[near]], errors, np.ones(len(errors)))
     slopes = len(errors) - 1 - line.df
     explained = np.sum((errors - errors.mean() - line.residuals) ** 2)
     if slopes and line.sigma and f_p_value(explained / slopes / line.sigma**2, slopes, line.df) > BY_CHANCE:
@@ -204,8 +205,9 @@ def error_metric(world: World, x: Array, estimands: list[int] | None) -> Array:
     the fit that bends to them. Chosen `estimands` are each weighted by the precision that least squares has for it.
     """
     regular = x[world.regular]
-    if Basis.of(regular[None]).singular[0]:
-        regular = x
+    with np.errstate(all="ignore"):  # a column may be constant in those rows
+        if not len(regular) or Basis.of(regular[None]).singular[0]:
+            regular = x
     k = x.shape[1] + 1
     metric = np.zeros((k, k))
     if estimands is None:

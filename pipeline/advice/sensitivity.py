@@ -14,6 +14,8 @@ from pipeline.core.dataset import DataSet
 from pipeline.core.results import Estimates, usable
 from pipeline.core.sample import Array
 from pipeline.diagnosis.diagnose import Diagnosis
+from pipeline.diagnosis.lines import predict, spaced_rows
+from pipeline.diagnosis.ties import rests_on_ties, tied_rows
 from pipeline.numerics.linalg import Basis
 
 CLEAR_PULL = 1.5
@@ -38,6 +40,7 @@ def pull_of_leverage(candidate: Candidate, data: DataSet, diagnosis: Diagnosis, 
     return _shift(candidate, data, diagnosis.rows[diagnosis.model.pulling], estimands, CLEAR_PULL)
 
 
+@np.errstate(all="ignore")  # a column may be constant without the outliers
 def influential_row(candidate: Candidate, data: DataSet, diagnosis: Diagnosis, estimands: list[int]) -> Shift | None:
     """The row that is no outlier and yet moves least squares most, if it moves this analysis too."""
     model = diagnosis.model
@@ -51,7 +54,20 @@ def influential_row(candidate: Candidate, data: DataSet, diagnosis: Diagnosis, e
     deleted_residuals = (y - (basis.q[0] @ y) @ basis.q[0]) / np.maximum(1 - basis.leverage[0], 1e-6)
     moves = basis.to_coef[0, estimands] @ basis.q[0]
     beside_se = np.abs(moves * deleted_residuals) / np.linalg.norm(moves, axis=1, keepdims=True)
-    return _shift(candidate, data, rows[[beside_se.max(axis=0).argmax()]], estimands, INFLUENTIAL)
+    return _shift(candidate, data, rows[[np.nan_to_num(beside_se).max(axis=0).argmax()]], estimands, INFLUENTIAL)
+
+
+def settles_on_ties(candidate: Candidate, data: DataSet, diagnosis: Diagnosis) -> bool:
+    """Whether a robust analysis fits only the many rows with one response. The simulated errors have no ties."""
+    if diagnosis.model is None or not candidate.analysis.method.robust:
+        return False
+    rows = diagnosis.rows[spaced_rows(len(diagnosis.rows))]
+    x, y = data.x[0, rows], data.response.values[0, rows]
+    if not tied_rows(y).any():
+        return False
+    fit = candidate.analysis.fit(data.rows(rows[None]), keep_rows=False)
+    assert isinstance(fit, Estimates)
+    return rests_on_ties(y, y - predict(fit.coef[0], x))
 
 
 def _shift(candidate: Candidate, data: DataSet, rows: Array, estimands: list[int], at_least: float) -> Shift | None:

@@ -14,7 +14,7 @@ from pipeline.core.sample import Array
 from pipeline.core.terms import Terms
 from pipeline.diagnosis.clusters import Cluster
 from pipeline.diagnosis.curvature import Curve, find_curves, with_curves
-from pipeline.diagnosis.lines import Line
+from pipeline.diagnosis.lines import Line, rounding
 from pipeline.diagnosis.model import ResponseModel
 from pipeline.diagnosis.outliers import (
     GROSS,
@@ -25,7 +25,6 @@ from pipeline.diagnosis.outliers import (
     has_heavy_tails,
     in_long_tail,
     outlying_rows,
-    rounding,
     skewness,
     within_long_tail,
 )

@@ -12,6 +12,8 @@ from pipeline.numerics.linalg import Basis
 
 CHECKED_ROWS = 5_000
 """Robust searches and tests of shape use at most this many rows, which show any defect that matters."""
+ROUNDING = 1e-10
+"""A σ̂ below this share of the size of the response is rounding error."""
 
 
 def spaced_rows(n: int, most: int = CHECKED_ROWS) -> Array:
@@ -19,6 +21,11 @@ def spaced_rows(n: int, most: int = CHECKED_ROWS) -> Array:
     if n <= most:
         return np.arange(n)
     return np.sort(np.random.default_rng(0).choice(n, most, replace=False))
+
+
+def rounding(y: Array) -> float:
+    """The size below which a residual of y is rounding error."""
+    return ROUNDING * float(np.median(np.abs(y)) or np.abs(y).max() or 1.0)
 
 
 def predict(coef: Array, x: Array) -> Array:

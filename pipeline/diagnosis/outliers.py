@@ -8,7 +8,8 @@ from scipy.special import fdtri, ndtri, stdtrit
 
 from pipeline.core.results import Status
 from pipeline.core.sample import Array, Sample
-from pipeline.diagnosis.lines import Line, estimate, predict, spaced_rows
+from pipeline.diagnosis.lines import Line, estimate, predict, rounding, spaced_rows
+from pipeline.diagnosis.ties import rests_on_ties
 from pipeline.numerics.distances import FAR_TAIL, continuous_columns, far_rows, robust_sd
 from pipeline.numerics.linalg import Basis
 
@@ -18,12 +19,12 @@ FALSE_ALARM_FAR = 0.01
 """The few rows that lie far out in the covariates can do the most harm, and have a test of their own at this level."""
 SUSPECT = 2.5
 """Rows beyond this many σ̂ from the robust fit are left out at first, and tested against the others."""
+MOST_SUSPECTS = 2 / 3
+"""With a larger share of suspects, σ̂ has collapsed on tied rows, and shows nothing."""
 GROSS = 6.0
 """Residuals beyond this many σ̂ are left out of the checks of shape, which they could only mislead."""
 MOST_OFF_A_PLANE = 0.25
 """When more rows than this share lie off an exact fit, the response has ties (many zeros, say), not outliers."""
-ROUNDING = 1e-10
-"""A σ̂ below this share of the size of the response is rounding error."""
 START_CUTOFF = 3.0
 """That of the robust start. At the usual 4.685, a fifth of the rows at 6σ would draw it towards them."""
 CROWD = 3.5
@@ -71,6 +72,8 @@ class RobustStart:
             rows = rows[spaced_rows(len(rows))]
             fit = estimate("mm", Sample(x[None, rows], y[None, rows]), c=START_CUTOFF, subsamples=subsamples)
             residuals = y - predict(fit.coef[0], x)
+            if rests_on_ties(y[rows], residuals[rows]):
+                continue
             if fit.status[0] == Status.ok:
                 assert fit.scale is not None
                 return cls(residuals, float(fit.scale[0]))
@@ -84,11 +87,6 @@ class RobustStart:
         return np.asarray(self.residuals * np.sqrt(weights) / self.scale)
 
 
-def rounding(y: Array) -> float:
-    """The size below which a residual of y is rounding error."""
-    return ROUNDING * float(np.median(np.abs(y)) or np.abs(y).max() or 1.0)
-
-
 def outlier_limit(n: int, df: float, level: float = FALSE_ALARM) -> float:
     """The Bonferroni limit of n studentised residuals."""
     return float(-stdtrit(max(df, 1), level / (2 * n)))
@@ -100,7 +98,11 @@ def outlying_rows(x: Array, y: Array, weights: Array, suspect: Array, far: Array
     Suspects that lie within the Bonferroni prediction limits of the fit to the others join that fit, until no
     more do. Neither outliers nor `far` rows enter the fit that they are judged by, so one cannot mask another.
     """
-    if Basis.of(x[None, ~far & ~suspect]).singular[0]:  # some coefficient rests on far rows alone
+    if suspect.mean() > MOST_SUSPECTS:
+        return np.zeros(len(y), bool)
+    if (far | suspect).all() or Basis.of(x[None, ~far & ~suspect]).singular[
+        0
+    ]:  # some coefficient rests on far rows alone
         far = np.zeros(len(y), bool)
 
     def studentised(left_out: Array) -> tuple[Array, float]:

@@ -116,6 +116,41 @@ def test_data_without_errors_are_not_simulated():
     assert "Nothing was simulated" in advice.summary()
 
 
+@pytest.mark.parametrize("floor", [1.0, 1.5, 2.5])
+def test_a_response_with_many_zeros_is_not_fitted_by_its_zeros_alone(floor):
+    rng = np.random.default_rng(1)
+    for _ in range(4):
+        table = BY_NAME["clean"].draw(rng)
+        table["y"] = np.maximum(table["y"] - floor, 0)
+        advised = advise(FORMULA, table, replications=30).fit
+        assert advised.coef[1] > 0.25 * fit(FORMULA, table).coef[1]
+        assert advised.se[1] > 0
+
+
+def test_a_robust_fit_of_the_zeros_alone_is_not_trusted():
+    table = drawn("clean")
+    table["y"] = np.maximum(table["y"] - 1.8, 0)
+    advice = advise(FORMULA, table, methods=["mm"], replications=20)
+    assert not advice.trusted
+    assert "fits only the rows whose responses are tied" in " ".join(advice.verdict.lines)
+
+
+def test_many_tied_rows_beside_leverage_points_are_not_all_outliers():
+    rng = np.random.default_rng(126)
+    x = np.where(rng.random(40) < 0.7, 0, rng.exponential(size=40))
+    y = np.maximum((x - x.mean()) / x.std() + rng.normal(size=40), 0)
+    x[:4] += 1e4
+    advice = advise("y ~ x", pd.DataFrame({"x": x, "y": y}), replications=20)
+    assert len(advice.to_dict()["rows"].get("outliers", [])) < 20
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_category_that_only_far_rows_have_gives_no_warning():
+    table = drawn("clean").assign(rare=0)
+    table.loc[:2, ["a", "rare"]] = [[8, 1], [9, 1], [10, 1]]
+    assert np.isfinite(advise(f"{FORMULA} + rare", table, replications=20).scores["error"]).all()
+
+
 def test_a_shape_that_the_model_holds_is_no_departure():
     table = drawn("clean").assign(dose=np.arange(100) % 4)
 
