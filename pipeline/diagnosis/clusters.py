@@ -38,6 +38,8 @@ class Cluster:
     """The probability that a row with these covariates belongs to the cluster, whatever its response."""
     side: float
     """1 above the fit of the other rows, and −1 below it."""
+    distance: float
+    """Mahalanobis's, from the other rows in the covariates."""
 
 
 def find_cluster(x: Array, y: Array, counted: Array, far: Array) -> Cluster | None:
@@ -61,7 +63,8 @@ def find_cluster(x: Array, y: Array, counted: Array, far: Array) -> Cluster | No
     members = best.chance(all_points) > 0.5
     if not members.any():
         return None
-    return Cluster(members, best.of_covariates.chance(all_points[:, :-1]), float(np.sign(best.offset)))
+    chance = best.of_covariates.chance(all_points[:, :-1])
+    return Cluster(members, chance, float(np.sign(best.offset)), best.of_covariates.distance)
 
 
 def _whitening(x: Array, y: Array, continuous: list[int]) -> Callable[[Array, Array], Array]:

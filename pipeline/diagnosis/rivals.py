@@ -23,6 +23,8 @@ PRICE_OF_OUTLIER = 12.0
 """No row adds more to the deviance than this, which is what a row at 3.5σ adds."""
 PRICE_OF_SHAPE = 13.0
 """That of a curve or a cluster. No single row can pay for one."""
+CLEAR_GAP = 3.5
+"""A cluster that is nearer in the covariates costs twice as much: its rows were picked by their responses."""
 PRICE_OF_SPREAD = 8.0
 """That of a change of the variance. It is about what its test asks for."""
 ROWS_PER_COEFFICIENT = 6
@@ -90,10 +92,18 @@ def _deviance(model: ResponseModel, first: ResponseModel, x: Array, y: Array, we
     if (cluster := model.cluster) is not None:
         in_cluster = density(residuals - np.median(residuals[cluster.members]))
         likelihood = (1 - cluster.chance) * likelihood + cluster.chance * in_cluster
-    price = PRICE_OF_SHAPE * (len(model.curves) + (cluster is not None)) + PRICE_OF_SPREAD * (model.spread is not None)
     # A small sample overstates every gain, as a χ² statistic does beside an F statistic.
     share_of_df = 1 - (x.shape[1] + 3) / len(y)
-    return float(-2 * share_of_df * np.log(likelihood).sum() + price)
+    return float(-2 * share_of_df * np.log(likelihood).sum() + _price_of_parts(model))
+
+
+def _price_of_parts(model: ResponseModel) -> float:
+    price = PRICE_OF_SHAPE * len(model.curves)
+    if model.spread is not None:
+        price += PRICE_OF_SPREAD
+    if model.cluster is not None:
+        price += PRICE_OF_SHAPE if model.cluster.distance > CLEAR_GAP else 2 * PRICE_OF_SHAPE
+    return price
 
 
 def _disagree(best: ResponseModel, other: ResponseModel, x: Array, weights: Array) -> bool:

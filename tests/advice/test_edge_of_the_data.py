@@ -73,6 +73,12 @@ def test_a_cluster_that_touches_the_other_rows_is_found_and_leaves_the_slope_unb
     assert np.mean(slopes) == pytest.approx(SLOPES[0], abs=3 * stats.sem(slopes))
 
 
+def test_small_clean_files_have_no_cluster():
+    """A false cluster turns the whole plane, so even one file in a hundred would be too many."""
+    rng, population = np.random.default_rng(1), Population("small", (populations.normal,), (), n=30)
+    assert sum(model_of(population.draw(rng)).cluster is not None for _ in range(200)) <= 1
+
+
 def test_a_curve_is_not_taken_for_a_cluster():
     rng, population = np.random.default_rng(1), Population("curve", (populations.normal, populations.curvature), ())
     models = [model_of(population.draw(rng)) for _ in range(20)]
