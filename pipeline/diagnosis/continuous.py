@@ -22,12 +22,10 @@ from pipeline.diagnosis.outliers import (
     RobustStart,
     beyond_the_others,
     clustered_rows,
-    has_heavy_tails,
     in_long_tail,
     outlying_rows,
-    skewness,
-    within_long_tail,
 )
+from pipeline.diagnosis.tails import has_heavy_tails, skewness, within_long_tail
 from pipeline.diagnosis.variance import Spread, find_spread
 from pipeline.numerics.distances import far_rows, robust_sd
 

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import fdtri, ndtri, stdtrit
+from scipy.special import fdtri, stdtrit
 
 from pipeline.core.results import Status
 from pipeline.core.sample import Array, Sample
 from pipeline.diagnosis.lines import Line, estimate, predict, rounding, spaced_rows
 from pipeline.diagnosis.ties import rests_on_ties
-from pipeline.numerics.distances import FAR_TAIL, continuous_columns, far_rows, robust_sd
+from pipeline.numerics.distances import FAR_TAIL, continuous_columns, far_rows
 from pipeline.numerics.linalg import Basis
 
 FALSE_ALARM = 0.02
@@ -32,8 +32,6 @@ CROWD = 3.5
 SMALLEST_CROWD = 0.05
 """As a share of the rows."""
 SMALLEST_CLUSTER = 3
-HEAVIER_TAILS = 0.5
-"""The gain in log-likelihood that shows heavy tails. Normal errors give it in 5% of files of 100 rows."""
 MOST_PASSES = 20
 
 
@@ -165,44 +163,3 @@ def _crowd(t: Array, suspect: Array) -> Array:
         if beyond.sum() > max(SMALLEST_CLUSTER + 1, SMALLEST_CROWD * len(t)):
             crowd |= beyond
     return crowd
-
-
-def has_heavy_tails(errors: Array) -> bool:
-    """Whether Student's t with 4 degrees of freedom fits the errors better than the normal distribution does."""
-    centre, scale = errors.mean(), errors.std()
-    of_normal = -np.log(scale) - (1 + np.log(2 * np.pi)) / 2
-    for _ in range(MOST_PASSES):  # the EM algorithm
-        weights = 5 / (4 + ((errors - centre) / scale) ** 2)
-        centre = np.average(errors, weights=weights)
-        scale = np.sqrt(np.average((errors - centre) ** 2, weights=weights))
-    of_t = np.log(3 / 8 / scale) - 2.5 * np.log1p(((errors - centre) / scale) ** 2 / 4).mean()
-    return bool(len(errors) * (of_t - of_normal) > HEAVIER_TAILS)
-
-
-def skewness(errors: Array, beyond: Array) -> float:
-    """The skewness of errors that are free of outliers, or 0 unless it is both significant at 1% and worth naming.
-
-    They are clipped first, so that the few large errors of a symmetric, heavy-tailed distribution do not count.
-    `beyond` holds the errors of the outliers. If they all continue the long tail, they are evidence too, and a
-    one-sided 5% is enough.
-    """
-    n = len(errors)
-    clipped = np.clip(errors - np.median(errors), -3 * robust_sd(errors), 3 * robust_sd(errors))
-    third_moment = float(np.mean(((clipped - clipped.mean()) / clipped.std()) ** 3))
-    standard_error = np.sqrt(6 * (n - 2) / ((n + 1) * (n + 3)))
-    continued = len(beyond) > 0 and 0 < (beyond * np.sign(third_moment)).min() < GROSS * errors.std()
-    if abs(third_moment) > max(0.4, -ndtri(0.05 if continued else 0.005) * standard_error):
-        return third_moment
-    return 0.0
-
-
-def within_long_tail(errors: Array, direction: float) -> Array:
-    """(n,) which errors a shifted lognormal distribution with their deciles accounts for, on its long side."""
-    errors = errors * np.sign(direction)
-    low, middle, high = np.quantile(errors, [0.15, 0.5, 0.85])
-    if not 0 < middle - low < high - middle:
-        return np.zeros(len(errors), bool)
-    z = ndtri(0.85)
-    g = np.log((high - middle) / (middle - low)) / z
-    limit = middle + (high - middle) * np.expm1(g * outlier_limit(len(errors), np.inf)) / np.expm1(g * z)
-    return np.asarray((errors > middle) & (errors < limit))

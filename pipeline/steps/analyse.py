@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from pipeline.advice import departures
+from pipeline.advice.assumptions import assumptions
 from pipeline.advice.candidates import Candidate, may_be_events
 from pipeline.advice.decision import Question, decide
 from pipeline.advice.learning import learn_world
 from pipeline.advice.settings import for_design
 from pipeline.advice.subject import data_of
 from pipeline.advice.tasks import AnalyseTask
-from pipeline.advice.wording import assumptions
 from pipeline.core.results import Status
 from pipeline.diagnosis.diagnose import diagnose
 from pipeline.report.real_data import describe_analysis, fit_and_describe

@@ -10,8 +10,8 @@ from benchmarks.populations import SLOPES, Population
 from pipeline import advise, fit
 from pipeline.core.terms import Terms
 from pipeline.diagnosis.clusters import Mixture, find_cluster
-from pipeline.diagnosis.outliers import HEAVIER_TAILS, has_heavy_tails
 from pipeline.diagnosis.rivals import likeliest_model
+from pipeline.diagnosis.tails import HEAVIER_TAILS, has_heavy_tails
 
 FORMULA = Population.formula
 
