@@ -45,14 +45,19 @@ def likeliest_model(x: Array, y: Array, weights: Array, terms: Terms) -> Respons
         return first
     deviances = [_deviance(model, first, x, y, weights) for model in models]
     best = models[int(np.argmin(deviances))]
-    if not (best.curves or best.spread or best.pulling.any()):  # a cluster that is not quite found is no finding
+    if _is_plain(best):  # a cluster that is not quite found is no finding
         return best
     for model, deviance in zip(models, deviances, strict=True):
         if deviance < min(deviances) + ABOUT_AS_LIKELY and _disagree(best, model, x, weights):
-            if model.pulling.sum() > best.pulling.sum():  # the fit without the rows in doubt is the safer one
+            # A plain account stands unless it is clearly beaten. Else the fit without the rows in doubt is safer.
+            if _is_plain(model) or model.pulling.sum() > best.pulling.sum():
                 return replace(model, rival=best)
             return replace(best, rival=model)
     return best
+
+
+def _is_plain(model: ResponseModel) -> bool:
+    return not (model.curves or model.spread or model.pulling.any())
 
 
 def _rivals(first: ResponseModel, x: Array, y: Array, weights: Array, terms: Terms) -> Iterator[ResponseModel]:
