@@ -121,7 +121,7 @@ def decide(
                 objections[trial.candidate.label] = "has no usable fit to the real data"
             elif pull := pull_of_leverage(trial.candidate, data, diagnosis, positions):
                 pulled.append((trial, pull))
-            else:
+            elif trial.holds or not pulled:  # a poor fit can hide its pull in wide standard errors
                 objections |= {other.candidate.label: "is pulled by the leverage points" for other, _ in pulled}
                 return verdict_for(trial, None)
         if pulled:

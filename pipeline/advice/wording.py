@@ -95,8 +95,8 @@ def _doubts(pull: Shift | None, diagnosis: Diagnosis) -> list[str]:
     doubts, model = [], diagnosis.model
     if pull is not None:
         doubts.append(
-            f"The leverage points pull every analysis that was tried. Without them, {_moved(pull)}. Fit again "
-            "without the rows that prove to be mistakes."
+            f"The leverage points pull it. Without them, {_moved(pull)}. Fit again without the rows that prove to be "
+            "mistakes."
         )
     if model is not None and model.rival is not None:
         rows = diagnosis.rows[model.pulling != model.rival.pulling]

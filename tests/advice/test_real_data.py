@@ -64,6 +64,12 @@ def test_it_points_to_the_ministers_in_duncan():
     assert f"the estimate of education is {without:.4g} in place of" in text
 
 
+def test_a_pulled_robust_fit_does_not_give_way_to_least_squares_that_does_worse():
+    advice = advise("pres ~ bp", DATA / "forbes.csv")
+    assert (advice.fit.method, advice.trusted) == ("mm", False)
+    assert "The leverage points pull it." in " ".join(advice.verdict.lines)
+
+
 def test_a_log_is_suggested_before_a_spline_that_is_much_like_it():
     text = " ".join(advise("infantMortality ~ ppgdp", DATA / "un.csv", replications=20).verdict.lines)
     assert "Try log(ppgdp) in place of ppgdp" in text
