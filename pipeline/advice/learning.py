@@ -101,16 +101,21 @@ def _staying_outliers(data: DataSet, diagnosis: Diagnosis, model: ResponseModel)
     Those are the ones far out in the covariates, and the others too if their errors follow the covariates.
     """
     near = ~model.pulling
-    if not model.outlying[near].any():
-        return model.pulling
     errors = np.where(model.outlying, model.errors, 0.0)[near]
-    with np.errstate(all="ignore"):  # a column may be constant in those rows
-        line = Line.of(data.x[0, diagnosis.rows[near]], errors, np.ones(len(errors)))
-    slopes = len(errors) - 1 - line.df
-    explained = np.sum((errors - errors.mean() - line.residuals) ** 2)
-    if slopes and line.sigma and f_p_value(explained / slopes / line.sigma**2, slopes, line.df) > BY_CHANCE:
-        return model.pulling
-    return model.outlying
+    if errors.any() and _follows_covariates(errors, data.x[0, diagnosis.rows[near]]):
+        return model.outlying
+    return model.pulling
+
+
+def _follows_covariates(values: Array, x: Array) -> bool:
+    """By the F test of their regression on x."""
+    with np.errstate(all="ignore"):  # a column may be constant in these rows
+        line = Line.of(x, values, np.ones(len(values)))
+    model_df = len(values) - 1 - line.df
+    if not model_df or not line.sigma:
+        return True
+    model_ss = np.sum((values - values.mean()) ** 2) - line.rss
+    return bool(f_p_value(max(model_ss, 0.0) / model_df / line.sigma**2, model_df, line.df) <= BY_CHANCE)
 
 
 def _usable(data: DataSet) -> Array:

@@ -14,7 +14,7 @@ from pipeline.core.dataset import DataSet
 from pipeline.core.results import Estimates, usable
 from pipeline.core.sample import Array
 from pipeline.diagnosis.diagnose import Diagnosis
-from pipeline.diagnosis.lines import predict, spaced_rows
+from pipeline.diagnosis.lines import Line, predict, spaced_rows
 from pipeline.diagnosis.ties import rests_on_ties, tied_rows
 from pipeline.numerics.linalg import Basis
 
@@ -40,7 +40,6 @@ def pull_of_leverage(candidate: Candidate, data: DataSet, diagnosis: Diagnosis, 
     return _shift(candidate, data, diagnosis.rows[diagnosis.model.pulling], estimands, CLEAR_PULL)
 
 
-@np.errstate(all="ignore")  # a column may be constant without the outliers
 def influential_row(candidate: Candidate, data: DataSet, diagnosis: Diagnosis, estimands: list[int]) -> Shift | None:
     """The row that is no outlier and yet moves least squares most, if it moves this analysis too."""
     model = diagnosis.model
@@ -49,12 +48,20 @@ def influential_row(candidate: Candidate, data: DataSet, diagnosis: Diagnosis, e
         return None
     rows = diagnosis.rows[~model.outlying]
     weights = np.ones(len(rows)) if data.weights is None else data.weights[0, rows]
-    basis = Basis.of(data.x[:, rows], weights[None])
-    y = np.sqrt(weights) * data.response.values[0, rows]
-    deleted_residuals = (y - (basis.q[0] @ y) @ basis.q[0]) / np.maximum(1 - basis.leverage[0], 1e-6)
-    moves = basis.to_coef[0, estimands] @ basis.q[0]
-    beside_se = np.abs(moves * deleted_residuals) / np.linalg.norm(moves, axis=1, keepdims=True)
-    return _shift(candidate, data, rows[[np.nan_to_num(beside_se).max(axis=0).argmax()]], estimands, INFLUENTIAL)
+    dfbetas = _dfbetas(data.x[0, rows], data.response.values[0, rows], weights)[estimands]
+    worst = np.abs(dfbetas).max(axis=0).argmax()
+    return _shift(candidate, data, rows[[worst]], estimands, INFLUENTIAL)
+
+
+@np.errstate(all="ignore")  # a column may be constant in these rows
+def _dfbetas(x: Array, y: Array, weights: Array) -> Array:
+    """(k, n) how far each row moves each least-squares coefficient, in standard errors with σ taken as 1."""
+    basis = Basis.of(x[None], weights[None])
+    residuals = np.sqrt(weights) * Line.of(x, y, weights).residuals
+    deleted_residuals = residuals / np.maximum(1 - basis.leverage[0], 1e-6)
+    effect_of_rows = basis.to_coef[0] @ basis.q[0]  # (X'WX)⁻¹X'W^½
+    se = np.sqrt(np.diag(basis.unit_covariance[0]))
+    return np.asarray(np.nan_to_num(effect_of_rows * deleted_residuals / se[:, None]))
 
 
 def settles_on_ties(candidate: Candidate, data: DataSet, diagnosis: Diagnosis) -> bool:

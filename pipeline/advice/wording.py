@@ -169,7 +169,7 @@ def _gain(chosen: Trial, naive: Trial) -> str:
     label = naive.candidate.label
     if naive.failures > 0.5:
         return f"Plain {label} fails on most of them."
-    intervals = f"its intervals hold {_how_often(naive.coverage.min())} at worst"
+    intervals = f"its worst interval holds {_how_often(naive.coverage.min())}"
     if naive.is_beaten_by(chosen):
         return f"Plain {label} misses by {_times(naive.ratio_to(chosen))} as much, and {intervals}."
     if not naive.holds:

@@ -54,7 +54,8 @@ def beyond_the_others(x: Array, outlying: Array) -> Array:
     if not outlying.any() or not 0 < p < n:
         return np.zeros(len(x), bool)
     distance = Line.of(z, np.zeros(len(z)), 1.0 * ~outlying).unit_variance - 1 / n
-    return np.asarray(outlying & (distance * n * (n - p) / ((n + 1) * p) > fdtri(p, n - p, 1 - FAR_TAIL)))
+    f_statistic = distance * n * (n - p) / ((n + 1) * p)
+    return np.asarray(outlying & (f_statistic > fdtri(p, n - p, 1 - FAR_TAIL)))
 
 
 @dataclass(frozen=True)
@@ -98,9 +99,8 @@ def outlying_rows(x: Array, y: Array, weights: Array, suspect: Array, far: Array
     """
     if suspect.mean() > MOST_SUSPECTS:
         return np.zeros(len(y), bool)
-    if (far | suspect).all() or Basis.of(x[None, ~far & ~suspect]).singular[
-        0
-    ]:  # some coefficient rests on far rows alone
+    ordinary = ~far & ~suspect
+    if not ordinary.any() or Basis.of(x[None, ordinary]).singular[0]:  # some coefficient rests on far rows alone
         far = np.zeros(len(y), bool)
 
     def studentised(left_out: Array) -> tuple[Array, float]:

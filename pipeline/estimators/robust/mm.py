@@ -15,6 +15,7 @@ from pipeline.estimators.robust.planes import S_CUTOFF, Planes, bisquare_rho
 from pipeline.estimators.robust.rounding import NOISE_IN_STEP, ON_PLANE, zero_scale
 from pipeline.estimators.robust.s_estimate import s_estimate
 from pipeline.estimators.robust.subsamples import bulk_basis
+from pipeline.numerics.distances import FAR_TAIL
 from pipeline.numerics.iteration import RUNNING, iterate
 from pipeline.numerics.linalg import Basis, combine, gram, inverse, outer_square, project, solve_weighted
 from pipeline.numerics.medians import median
@@ -27,7 +28,7 @@ SMALLEST_SCALE = 1e-150
 """Stands in for the zero scale of a response that is all 0; its square is still a number."""
 FULL_LEVERAGE = 1 - 1e-6
 """A row with a weighted leverage from here on sets a coefficient alone."""
-TRIM_LEVEL = 0.99
+TRIM_LEVEL = 1 - FAR_TAIL
 TYPICAL_SUBSAMPLES = 120
 """The default search costs about as much as this many, with a few covariates."""
 
