@@ -105,23 +105,26 @@ def _lines(data: RealData) -> Drawing | None:
 
 def _weights(data: RealData) -> Drawing | None:
     fits = [(fit, look) for fit, look in data.fits if fit.rows.weights and fit.rows.leverage and fit.n]
-    fits = [(fit, look) for fit, look in fits if np.isfinite(np.array(fit.rows.leverage)).any()]
+    fits = [(fit, look) for fit, look in fits if (np.array(fit.rows.leverage) > 0).any()]
     if not fits:
         return None
     figure, all_axes = panels(len(fits), 3, 1.9, sharex=True, sharey=True)
     for axes, (fit, look) in zip(all_axes, fits, strict=True):
         leverage, weights = np.array(fit.rows.leverage), np.array(fit.rows.weights)
         dots(axes, leverage, weights, look.colour, marker=look.marker, s=20 if len(weights) < MANY_POINTS else 6)
-        axes.axvline(2 * len(fit.terms) / (fit.n or 1), color=FAINT, linewidth=0.7, linestyle="--")
+        # The leverages are also those of rows that the fit has trimmed, which its own n leaves out.
+        n = data.stored.n * np.mean(leverage > 0)
+        axes.axvline(2 * len(fit.terms) / n, color=FAINT, linewidth=0.7, linestyle="--")
         axes.set(ylim=(-0.07, 1.07), title=look.label)
         axes.margins(x=0.1)
-        lowest = np.argsort(weights)[: min(MOST_NUMBERED, np.count_nonzero(weights < LOST_WEIGHT))]
+        by_weight = np.lexsort((-leverage, weights))  # among equal weights, the highest leverage first
+        lowest = by_weight[: min(MOST_NUMBERED, np.count_nonzero(weights < LOST_WEIGHT))]
         numbers = [data.stored.row_numbers[i] for i in lowest]
         number_rows(axes, numbers, leverage[lowest], weights[lowest], (0.0, np.nanmax(leverage), 1.0))
     figure.supxlabel("Leverage")
     figure.supylabel("Final weight")
     caption = data.caption(
-        "Rows that lost over half their weight are numbered, from 1 at the first row of data.",
+        f"Up to {MOST_NUMBERED} rows that lost over half their weight are numbered, from 1 at the first row of data.",
         "Leverage is high to the right of the dashed line, 2k/n.",
     )
     return Drawing("weights", figure, "Weights against leverage", caption)
