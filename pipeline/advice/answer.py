@@ -61,10 +61,13 @@ class Advice:
         verdict = self.verdict
         limits = {"low": f"{50 * self.alpha:g}%", "high": f"{100 - 50 * self.alpha:g}%"}
         table = self.fit.tidy(self.alpha)[["term", "coef", "se", "low", "high"]].rename(columns=limits)
+        estimates = table.to_string(index=False, float_format="{:.4g}".format, na_rep="")
+        if self.fit.dropped:
+            estimates += "\n" + textwrap.fill(self.fit.read[0], WIDTH)
         paragraphs = [
             bullets(self.diagnosis.lines()) or "No defect was found.",
             textwrap.fill(f"{verdict.headline} {self.fit.analysis.summary}", WIDTH),
-            table.to_string(index=False, float_format="{:.4g}".format, na_rep=""),
+            estimates,
             f"To repeat it: {self.command}",
             bullets(verdict.lines),
             textwrap.fill(f"Assumed: {verdict.assumed}", WIDTH),

@@ -72,6 +72,11 @@ def verdict_of(
     lines += doubts
     if choice.influence is not None:
         lines.append(_influence(choice.influence))
+    if chosen.candidate.analysis.options.get("trim_leverage"):
+        lines.append(
+            "It leaves out the rows that lie far out in the covariates, outliers or not, so its slopes describe only "
+            "the other rows."
+        )
     if chosen.candidate.analysis.method.robust and "skew" in concerns:
         lines.append("Under skewed errors its intercept is that of a typical row, not of the mean.")
     if diagnosis.model is not None and len(diagnosis.rows) - len(diagnosis.model.coef) < FEW_DF:
@@ -190,4 +195,4 @@ def _why_not_trusted(chosen: Trial, rivals: Sequence[Trial], terms: Sequence[str
     causes = [cause for name, cause in CAUSES.items() if name in diagnosis.names]
     if not causes:
         return f"{text} The rows are probably too few for the formula: use fewer covariates."
-    return f"{text} The likely cause is that {listed(causes[:2])}."
+    return f"{text} The likely cause is that {', and that '.join(causes[:2])}."

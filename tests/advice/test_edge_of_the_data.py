@@ -130,3 +130,14 @@ def test_the_check_of_heavy_tails_is_a_likelihood_ratio():
 def test_normal_errors_seem_heavy_tailed_in_one_file_of_twenty():
     errors = np.random.default_rng(1).normal(size=(1000, 100))
     assert np.mean([has_heavy_tails(row) for row in errors]) == pytest.approx(0.05, abs=3 * np.sqrt(0.05 * 0.95 / 1000))
+
+
+def test_the_answer_says_which_rows_a_trimmed_fit_describes():
+    rng = np.random.default_rng(1)
+    x = np.r_[np.linspace(-1, 1, 45), np.linspace(8, 9, 5)]
+    table = pd.DataFrame({"x": x, "y": x + rng.normal(size=50)})
+    trimmed, whole = (advise("y ~ x", table, methods=["mm"], trim_leverage=trim) for trim in (True, False))
+    assert "5 of 50 rows were dropped (5 far out in the covariates)" in trimmed.summary()
+    assert "describe only the other rows" in " ".join(trimmed.verdict.lines)
+    assert "dropped" not in whole.summary()
+    assert "describe only the other rows" not in " ".join(whole.verdict.lines)
