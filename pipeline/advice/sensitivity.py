@@ -14,7 +14,7 @@ from pipeline.core.dataset import DataSet
 from pipeline.core.results import Estimates, usable
 from pipeline.core.sample import Array
 from pipeline.diagnosis.diagnose import Diagnosis
-from pipeline.diagnosis.lines import Line, predict, spaced_rows
+from pipeline.diagnosis.lines import Line, predict, spaced_rows, weights_of
 from pipeline.diagnosis.ties import rests_on_ties, tied_rows
 from pipeline.numerics.linalg import Basis
 
@@ -47,8 +47,7 @@ def influential_row(candidate: Candidate, data: DataSet, diagnosis: Diagnosis, e
     if data.response.kind != "continuous":
         return None
     rows = diagnosis.rows[~model.outlying]
-    weights = np.ones(len(rows)) if data.weights is None else data.weights[0, rows]
-    dfbetas = _dfbetas(data.x[0, rows], data.response.values[0, rows], weights)[estimands]
+    dfbetas = _dfbetas(data.x[0, rows], data.response.values[0, rows], weights_of(data, rows))[estimands]
     worst = np.abs(dfbetas).max(axis=0).argmax()
     return _shift(candidate, data, rows[[worst]], estimands, INFLUENTIAL)
 

@@ -11,9 +11,7 @@ from pipeline.core.terms import Terms
 from pipeline.diagnosis.curvature import find_curves, with_curves
 from pipeline.diagnosis.lines import estimate, predict
 from pipeline.diagnosis.model import ResponseModel
-from pipeline.diagnosis.outliers import (
-    FALSE_ALARM,
-)
+from pipeline.diagnosis.outliers import FALSE_ALARM
 from pipeline.numerics.distances import far_rows
 from pipeline.numerics.tails import f_p_value
 

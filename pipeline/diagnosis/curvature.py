@@ -86,8 +86,8 @@ def _shapes(x: Array, terms: Terms) -> Iterator[Shape]:
 def _p_value(design: Array, added: Array, y: Array, weights: Array, cautious: bool) -> float:
     """The larger p-value of two tests of the `added` columns: the F test, and the Wald test with HC3 errors.
 
-    The first is misled by unequal variance, and the second by small samples. Both must reject. If not
-    `cautious`, that of the F test.
+    The first is misled by unequal variance, and the second by small samples. In a `cautious` search both must
+    reject. Otherwise the F test decides alone.
     """
     basis = Basis.of(np.hstack([design, added])[None], weights[None])
     q, is_added = basis.q[0], np.arange(basis.q.shape[1]) > design.shape[1]

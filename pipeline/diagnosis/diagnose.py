@@ -21,7 +21,7 @@ from pipeline.diagnosis.evidence import (
     skew,
     unequal_variance,
 )
-from pipeline.diagnosis.lines import Line
+from pipeline.diagnosis.lines import Line, weights_of
 from pipeline.diagnosis.model import ResponseModel
 from pipeline.diagnosis.outliers import outlier_limit
 from pipeline.diagnosis.rivals import likeliest_model
@@ -102,7 +102,7 @@ def _model(data: DataSet, rows: Array) -> ResponseModel | None:
         if (drawn := completed(x, y, response.event[0, rows], response.side)) is None:
             return None
         y = drawn
-    weights = np.ones(len(rows)) if data.weights is None else data.weights[0, rows]
+    weights = weights_of(data, rows)
     return likeliest_model(x, y, weights / np.median(weights), data.terms)
 
 

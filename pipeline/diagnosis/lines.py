@@ -28,6 +28,11 @@ def rounding(y: Array) -> float:
     return ROUNDING * float(np.median(np.abs(y)) or np.abs(y).max() or 1.0)
 
 
+def weights_of(data: DataSet, rows: Array) -> Array:
+    """The known inverse variances of these rows, or 1 for each if none were given."""
+    return np.ones(len(rows)) if data.weights is None else data.weights[0, rows]
+
+
 def predict(coef: Array, x: Array) -> Array:
     return coef[0] + x @ coef[1:]
 

@@ -117,6 +117,5 @@ def _disagree(best: ResponseModel, other: ResponseModel, x: Array, weights: Arra
         return False
     ours, theirs = (Line.of(x, model.mean(x), weights * ~model.outlying).coef for model in (best, other))
     kept = weights * ~(best.outlying | other.outlying)
-    to_coef = Basis.of(x[None], kept[None]).to_coef[0]
-    se = best.sigma * np.sqrt((to_coef**2).sum(axis=1))
+    se = best.sigma * np.sqrt(np.diag(Basis.of(x[None], kept[None]).unit_covariance[0]))
     return bool((np.abs(ours - theirs) > OTHER_SLOPE * se)[1:].any())

@@ -1,7 +1,7 @@
 """The tails of the errors: whether they are heavy, or longer on one side."""
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import betaln, ndtri
 
 from pipeline.core.sample import Array
 from pipeline.diagnosis.outliers import GROSS, outlier_limit
@@ -9,19 +9,22 @@ from pipeline.numerics.distances import robust_sd
 
 HEAVIER_TAILS = 0.5
 """The gain in log-likelihood that shows heavy tails. Normal errors give it in 5% of files of 100 rows."""
+DF = 4
+"""Those of the t distribution that stands for heavy tails."""
 EM_STEPS = 20
 
 
 def has_heavy_tails(errors: Array) -> bool:
-    """Whether Student's t with 4 degrees of freedom fits the errors better than the normal distribution does."""
+    """Whether Student's t fits the errors better than the normal distribution does."""
     centre, scale = errors.mean(), errors.std()
-    of_normal = -np.log(scale) - (1 + np.log(2 * np.pi)) / 2
+    normal_log_density = -(((errors - centre) / scale) ** 2) / 2 - np.log(scale * np.sqrt(2 * np.pi))
     for _ in range(EM_STEPS):
-        weights = 5 / (4 + ((errors - centre) / scale) ** 2)
+        weights = (DF + 1) / (DF + ((errors - centre) / scale) ** 2)
         centre = np.average(errors, weights=weights)
         scale = np.sqrt(np.average((errors - centre) ** 2, weights=weights))
-    of_t = np.log(3 / 8 / scale) - 2.5 * np.log1p(((errors - centre) / scale) ** 2 / 4).mean()
-    return bool(len(errors) * (of_t - of_normal) > HEAVIER_TAILS)
+    t = (errors - centre) / scale
+    t_log_density = -(DF + 1) / 2 * np.log1p(t**2 / DF) - np.log(scale * np.sqrt(DF)) - betaln(1 / 2, DF / 2)
+    return bool(t_log_density.sum() - normal_log_density.sum() > HEAVIER_TAILS)
 
 
 def skewness(errors: Array, beyond: Array) -> float:

@@ -129,7 +129,10 @@ def _level_without_trimming(n: int, p: int, options: Options) -> str | None:
         ),
         "trim_leverage": Option(False, "Leave out the rows that lie far out in the covariates.", "boolean"),
         "trim_level": Option(
-            TRIM_LEVEL, "The share of normal covariates that `trim_leverage` keeps.", at_least=0.8, below=1
+            TRIM_LEVEL,
+            "The share of the rows that `trim_leverage` keeps if the covariates are normal.",
+            at_least=0.8,
+            below=1,
         ),
         "max_iter": Option(2000, "Most reweighting steps of each stage.", "integer", at_least=1),
         "seed": SEED,
