@@ -10,7 +10,7 @@ import numpy as np
 from pipeline.analysis.estimator import Estimator, Progress, no_progress
 from pipeline.analysis.imputed import completed_tables
 from pipeline.analysis.options import ANALYSIS_OPTIONS, belongs_to_method, options_for, stage_settings
-from pipeline.analysis.remarks import bootstrap_note, bootstrap_warnings, imputation_note, imputation_warnings
+from pipeline.analysis.remarks import bootstrap_note, bootstrap_warnings, imputation_notes, imputation_warnings
 from pipeline.analysis.standard_errors import STANDARD_ERRORS, Job, StandardError
 from pipeline.core.dataset import DataSet
 from pipeline.core.errors import InputError, unknown
@@ -314,7 +314,7 @@ class Analysis:
         """What the stages did to one data set."""
         sentences = []
         if self.imputation is not None:
-            sentences.append(imputation_note(self.label, self.imputation, self.prepare(data)[1]))
+            sentences += imputation_notes(self.label, self.imputation, self.prepare(data)[1])
         if "resamples" in self._stages:
             sentences.append(bootstrap_note(self.label, self._stages["resamples"], result))
         return sentences

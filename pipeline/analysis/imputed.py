@@ -10,6 +10,7 @@ from pipeline.analysis.runner import blank_failures, block_size, slices
 from pipeline.core.dataset import DataSet
 from pipeline.core.results import Estimates, Status, first_of, merge, usable
 from pipeline.core.sample import Array
+from pipeline.imputation.auxiliary import with_same_auxiliary
 from pipeline.imputation.chained import ChainedEquations, Imputation
 from pipeline.imputation.outliers import Outliers, find_outliers
 from pipeline.imputation.targets import lacks_values
@@ -53,20 +54,25 @@ def fit_tables(
         fit = estimator.estimates(data.take(whole))
         yield whole, TableFits(replace(fit, rows={}), 1, fit.rows)
 
-    incomplete = np.flatnonzero(lacking)
+    incomplete, done = np.flatnonzero(lacking), 0
     tables_cells = CACHE_FACTOR * imputation.part_size(data) * imputation.table_cells(data)
     covariance_cells = imputation.tables * len(data.terms.names) ** 2
     for block in slices(len(incomplete), block_size(max(tables_cells, covariance_cells))):
+        for alike, auxiliary in with_same_auxiliary(data.take(incomplete[block]), imputation.auxiliary):
+            index = incomplete[block][alike]
 
-        def block_progress(share: float, block: slice = block) -> None:
-            progress((block.start + share * (block.stop - block.start)) / len(incomplete))
+            def own_progress(share: float, done: int = done, count: int = len(index)) -> None:
+                progress((done + share * count) / len(incomplete))
 
-        yield incomplete[block], _fit_block(estimator, imputation, data.take(incomplete[block]), block_progress)
+            yield index, _fit_block(estimator, replace(imputation, auxiliary=auxiliary), data.take(index), own_progress)
+            done += len(index)
 
 
 def completed_tables(estimator: Estimator, imputation: Imputation, data: DataSet) -> list[DataSet]:
     """The tables that `fit_imputed` fits for one data set."""
     with np.errstate(all="ignore"):
+        ((_, auxiliary),) = with_same_auxiliary(data, imputation.auxiliary)
+        imputation = replace(imputation, auxiliary=auxiliary)
         chain = ChainedEquations(imputation, data, _outliers(estimator.on_complete_rows(), imputation, data))
         return [part.take(table) for part in chain.parts() for table in slices(part.replicates, 1)]
 

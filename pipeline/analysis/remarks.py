@@ -1,10 +1,14 @@
 """What the reader of a single fit should be told about its imputation and its resamples, as sentences."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from pipeline.core.dataset import DataSet
 from pipeline.core.results import Result
+from pipeline.core.sample import Array
 from pipeline.estimators.declaration import Method
+from pipeline.imputation.auxiliary import Use, is_constant, uses_of
 from pipeline.imputation.chained import Imputation
 from pipeline.imputation.predictors import nonlinear_columns, taking_part
 from pipeline.imputation.targets import active_rows, lacks_values
@@ -13,6 +17,15 @@ FAILED_SHARE = 0.05
 """Up to this share of the resamples may fail without a warning."""
 OUTLIER_WEIGHT = 0.25
 """A robust fit that gives a row less weight than this has found an outlier."""
+WHY_LEFT_OUT = {
+    Use.constant: "the auxiliary column {name!r} was left out, since it is constant in the rows that the imputation "
+    "models learn from.",
+    Use.copy: "the auxiliary column {name!r} was left out. It is a copy of other columns, or follows from them, and is "
+    "missing in rows where they are, so each would only be imputed from the other. Where it has a value that they "
+    "lack, fill that in before you fit.",
+    Use.absent: "the auxiliary column {name!r} was left out, since it is missing in every row that has a value to "
+    "impute.",
+}
 
 
 def _failed_resamples(result: Result) -> int:
@@ -34,23 +47,49 @@ def bootstrap_warnings(label: str, resamples: int, result: Result) -> list[str]:
     ]
 
 
+def _left_out(data: DataSet, imputation: Imputation) -> dict[str, Use]:
+    """The auxiliary columns that take no part."""
+    with np.errstate(all="ignore"):
+        uses = uses_of(data, imputation.auxiliary)
+    return {name: Use(use[0]) for name, use in uses.items() if use[0] != Use.kept}
+
+
+def _columns(data: DataSet, imputation: Imputation) -> dict[str, Array]:
+    """The variables that take part and the response, in the rows that do."""
+    left_out = _left_out(data, imputation)
+    auxiliary = [name for name in imputation.auxiliary if name not in left_out]
+    columns = {data.variables[j].name: data.values[0, :, j] for j in taking_part(data, auxiliary)}
+    columns[data.response.name] = data.response.values[0]
+    active = active_rows(data)[0]
+    return {name: values[active] for name, values in columns.items()}
+
+
 def _missing_counts(data: DataSet, imputation: Imputation) -> dict[str, int]:
     """How many values of each variable are imputed, where any are."""
     if not lacks_values(data)[0]:
         return {}
-    columns = {data.variables[j].name: data.values[0, :, j] for j in taking_part(data, imputation.auxiliary)}
-    columns[data.response.name] = data.response.values[0]
-    active = active_rows(data)[0]
-    counts = {name: int(np.isnan(values[active]).sum()) for name, values in columns.items()}
+    counts = {name: int(np.isnan(values).sum()) for name, values in _columns(data, imputation).items()}
     return {name: count for name, count in counts.items() if count}
 
 
-def imputation_note(label: str, imputation: Imputation, data: DataSet) -> str:
+def imputation_notes(label: str, imputation: Imputation, data: DataSet) -> list[str]:
     counts = _missing_counts(data, imputation)
     if not counts:
-        return f"{label}: there is no missing value to impute."
+        return [f"{label}: there is no missing value to impute."]
     listed = ", ".join(f"{count:,} of {name}" for name, count in counts.items())
-    return f"{label}: missing values were imputed by {imputation.imputer.summary} ({listed})."
+    sentences = [f"missing values were imputed by {imputation.imputer.summary} ({listed})."]
+    if imputation.imputer.has_model:
+        sentences += [WHY_LEFT_OUT[use].format(name=name) for name, use in _left_out(data, imputation).items()]
+        sentences += _constant_predictors(_columns(data, imputation), counts)
+    return [f"{label}: {sentence}" for sentence in sentences]
+
+
+def _constant_predictors(columns: dict[str, Array], incomplete: Iterable[str]) -> Iterator[str]:
+    for target in incomplete:
+        for name, values in columns.items():
+            both_observed = ~np.isnan(values) & ~np.isnan(columns[target])
+            if name != target and is_constant(values[None], both_observed[None])[0]:
+                yield f"{name!r} is constant in the rows where {target!r} is observed, so it cannot help to impute it."
 
 
 def imputation_warnings(

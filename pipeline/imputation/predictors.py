@@ -97,7 +97,7 @@ class Predictors:
         for j in variables:
             if any(data.terms.variables_of(column) == {j} for column in data.terms.columns):
                 continue
-            for feature in _own_features(data.variables[j], j):
+            for feature in own_features(data.variables[j], j):
                 columns.append(Column(feature.name, (len(features),)))
                 features.append(feature)
         return cls(Terms(tuple(features), tuple(columns)))
@@ -121,7 +121,8 @@ class Predictors:
         return [feature for feature in features if feature.transform is not None]
 
 
-def _own_features(variable: Variable, j: int) -> list[Feature]:
+def own_features(variable: Variable, j: int) -> list[Feature]:
+    """The number itself, or the indicators of a category's levels."""
     if variable.kind != "categorical":
         return [Feature(variable.name, (j,))]
     return [

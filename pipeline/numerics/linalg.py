@@ -76,7 +76,7 @@ def _orthogonalise(column: Array, earlier: Array) -> tuple[Array, Array]:
     return along, square
 
 
-def orthonormalise(columns: Array, floor: Array | float) -> tuple[Array, Array]:
+def orthonormalise(columns: Array, floor: Array | float, noise: Array | None = None) -> tuple[Array, Array]:
     """Make `columns` (R, k, n) orthonormal in place, by Gram–Schmidt.
 
     A column that loses over half its square goes through twice, which is as exact as Householder's QR
@@ -84,12 +84,16 @@ def orthonormalise(columns: Array, floor: Array | float) -> tuple[Array, Array]:
 
     A column with no more than `floor` (R, k) of its length left becomes zero. Returns T (R, k, k), with
     new columns = old columns · T, and which columns (R, k) were dependent.
+
+    `noise` (R, k) multiplies the floor of a column that is known only roughly. Such a column passes its noise on to
+    the later ones, unless it is dependent: it is then zero, and nothing of it is taken out of them.
     """
     count, k, _ = columns.shape
     floor = np.broadcast_to(floor, (count, k))
     transposed = np.zeros((count, k, k))
     transposed[:, range(k), range(k)] = 1
     dependent = np.empty((count, k), bool)
+    inherited = np.ones(count)
     for j in range(k):
         column, earlier = columns[:, j], columns[:, :j]
         if j == 0:
@@ -98,7 +102,9 @@ def orthonormalise(columns: Array, floor: Array | float) -> tuple[Array, Array]:
             along, square = _orthogonalise(column, earlier)
             transposed[:, j] -= combine(transposed[:, :j], along)
         length = np.sqrt(square)
-        dependent[:, j] = ~(length > floor[:, j])
+        factor = inherited if noise is None else np.maximum(inherited, noise[:, j])
+        dependent[:, j] = ~(length > factor * floor[:, j])
+        inherited = np.where(dependent[:, j], inherited, factor)
         shrink = np.where(dependent[:, j], 0.0, 1 / length)[:, None]
         column *= shrink
         transposed[:, j] *= shrink
@@ -176,9 +182,9 @@ def _factorise(
     if whiten is not None:
         columns = np.ascontiguousarray(whiten(columns))
     length = np.sqrt(np.vecdot(columns, columns))
-    # A column far from zero is known only to the rounding of its values, and passes that noise on.
-    noise = np.maximum.accumulate(16 * EPS * np.abs(centre) * length[:, :1] / (length + 1e-300), axis=1)
-    to_coef, dependent = orthonormalise(columns, length * np.maximum(RANK_TOLERANCE, noise))
+    # A column far from zero is known only to the rounding of its values.
+    rounding = 16 * EPS * np.abs(centre) * length[:, :1] / (length + 1e-300)
+    to_coef, dependent = orthonormalise(columns, RANK_TOLERANCE * length, rounding / RANK_TOLERANCE)
     to_coef[:, 0] -= combine(to_coef, centre)
     return columns, to_coef, dependent
 
