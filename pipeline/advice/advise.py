@@ -123,8 +123,12 @@ def advise_design(
     options: Options,
     roles: dict[str, str | None],
     file: str | None,
+    tests: Sequence[Candidate] = (),
 ) -> Advice:
-    """`roles` and `file` are as the user gave them, for the command that repeats the analysis."""
+    """`roles` and `file` are as the user gave them, for the command that repeats the analysis.
+
+    `tests` are the tests of fit that are compared beside it.
+    """
     named = [Candidate.of(name) for name in methods]
     for candidate in named:
         if candidate.analysis.method.kind == "test":
@@ -139,7 +143,7 @@ def advise_design(
     candidates = [with_known_facts(candidate, question.prevalence, design.auxiliary) for candidate in candidates]
     candidates = _able_to_run(design, candidates, all_must=bool(named))
 
-    verdict, fit = _choose(design, data, diagnosis, candidates, question)
+    verdict, fit = _choose(design, data, diagnosis, candidates, question, tests)
     if file is None:
         command = python_call(design, roles, fit.analysis)
     else:
@@ -161,14 +165,20 @@ def _able_to_run(design: Design, candidates: Sequence[Candidate], all_must: bool
 
 
 def _choose(
-    design: Design, data: DataSet, diagnosis: Diagnosis, candidates: Sequence[Candidate], question: Question
+    design: Design,
+    data: DataSet,
+    diagnosis: Diagnosis,
+    candidates: Sequence[Candidate],
+    question: Question,
+    tests: Sequence[Candidate],
 ) -> tuple[Verdict, Fit]:
     fits: dict[str, Fit] = {}
     failures: list[str] = []
+    beside = [test.analysis.method for test in tests]
 
     def fits_real_data(candidate: Candidate) -> bool:
         try:
-            fit = fits[candidate.label] = fit_design(design, candidate.analysis, label=candidate.label)
+            fit = fits[candidate.label] = fit_design(design, candidate.analysis, label=candidate.label, beside=beside)
         except NoFit as failure:
             failures.append(str(failure))
             return False

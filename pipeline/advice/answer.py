@@ -64,6 +64,8 @@ class Advice:
         estimates = table.to_string(index=False, float_format="{:.4g}".format, na_rep="")
         if self.fit.dropped:
             estimates += "\n" + textwrap.fill(self.fit.read[0], WIDTH)
+        if notes := [note for note in self.fit.notes if note not in self.fit.warnings]:
+            estimates += "\n\n" + bullets(notes)
         paragraphs = [
             bullets(self.diagnosis.lines()) or "No defect was found.",
             textwrap.fill(f"{verdict.headline} {self.fit.analysis.summary}", WIDTH),

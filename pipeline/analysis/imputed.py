@@ -1,6 +1,6 @@
 """Fits an estimator to every imputed table, and pools the fits by Rubin's rules."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -41,6 +41,19 @@ def fit_imputed(estimator: Estimator, imputation: Imputation, data: DataSet, pro
     parts = [(index, _pooled(fits)) for index, fits in fit_tables(estimator, imputation, data, progress)]
     pooled = merge(parts, data.replicates)
     blank_failures(pooled, needs_se=not estimator.method.own)
+    return pooled
+
+
+def pool_fits(fits: Sequence[Estimates], needs_se: bool) -> Estimates:
+    """Pool the fits to the tables of one data set that was imputed elsewhere. The results by row are the first's."""
+    each = merge([(np.array([table]), replace(fit, rows={})) for table, fit in enumerate(fits)], len(fits))
+    with np.errstate(all="ignore"):
+        pooled = _pooled(TableFits(each, len(fits), fits[0].rows))
+    extras = dict(pooled.extras)
+    if "failed_resamples" in each.extras:
+        extras["failed_resamples"] = each.extras["failed_resamples"].max(keepdims=True)
+    pooled = replace(pooled, n=fits[0].n, low=None, high=None, p_values=None, extras=extras)
+    blank_failures(pooled, needs_se)
     return pooled
 
 

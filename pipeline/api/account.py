@@ -1,13 +1,17 @@
 """What the reader of a fit is told: which rows and categories went into it, and what to be wary of."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pipeline.analysis.chain import Analysis
 from pipeline.core.errors import InputError
 from pipeline.core.results import Result, Status
+from pipeline.estimators.declaration import Method
 from pipeline.formulas.design import Design, Matrix
 from pipeline.imputation.targets import active_rows
 from pipeline.tables.notes import Note, counted, listing
+from pipeline.tables.reading import flag_with
 
 
 def rows_used(result: Result) -> int:
@@ -104,7 +108,9 @@ def defects_of(design: Design, fitted: Matrix) -> dict[str, str]:
     return {defect.name: defect.evidence for defect in diagnose(with_events(data)).defects}
 
 
-def notes_on_fit(design: Design, matrix: Matrix, analysis: Analysis, result: Result) -> list[Note]:
+def notes_on_fit(
+    design: Design, matrix: Matrix, analysis: Analysis, result: Result, beside: Sequence[Method]
+) -> list[Note]:
     """The notes on the file and the formula, and then those on this analysis, each of which starts with its label."""
     method, label = analysis.method, analysis.label
     shown = (*method.needs, *method.uses)
@@ -118,9 +124,7 @@ def notes_on_fit(design: Design, matrix: Matrix, analysis: Analysis, result: Res
     expected = method.takes_missing and not analysis.imputes
     if rows_used(result) < design.n and not expected and _unusable_rows(design, matrix, analysis, result):
         warned.append(rows_line(design, matrix, analysis, result))
-    for role in ("weights", "trials"):
-        if role in design.roles and role not in shown:
-            warned.append(f"the method does not use the {role}.")
+    warned = [*_requests_not_met(design, method, beside), *warned]
 
     plain: list[str] = []
     if "event" in design.roles and "event" not in shown:
@@ -139,6 +143,40 @@ def notes_on_fit(design: Design, matrix: Matrix, analysis: Analysis, result: Res
         *(Note(text) for text in analysis.notes(matrix.data, result)),
         *(Note(f"{label}: {text}") for text in plain),
     ]
+
+
+def _requests_not_met(design: Design, method: Method, beside: Sequence[Method]) -> list[str]:
+    """What the user asked for, or may believe to have asked for, and does not get."""
+    shown, sentences = (*method.needs, *method.uses), []
+    if "weights" in design.roles and "weights" not in shown:
+        sentences.append(f"the method does not use the weights.{_remedy_for_counts(design)}")
+    if "trials" in design.roles and "trials" not in shown:
+        sentences.append("the method does not use the trials.")
+    if "groups" in design.roles and not any("groups" in (*one.needs, *one.uses) for one in (method, *beside)):
+        sentences.append(
+            "no chosen method uses the groups, which are near replicates for a test of fit. The rows are taken as "
+            "independent, so if the rows of a group belong together, the standard errors can be far too small."
+        )
+    if method.name == "mixed" and not design.missing:
+        sentences.append(
+            "this is not a mixed model, and has no random effects. It is a way to fill missing values, and with none "
+            "to fill it is least squares."
+        )
+    return sentences
+
+
+def _remedy_for_counts(design: Design) -> str:
+    """Whole weights are often the counts of a table, of which each row stands for several observations."""
+    weights = design.complete.sample.weights
+    if weights is None or (weights != np.rint(weights))[~np.isnan(weights)].any():
+        return ""
+    counts = design.roles["weights"]
+    if design.kind == "continuous" and design.is_binary:
+        return (
+            f" If {counts} counts the observations that a row stands for, write ({design.response}) * ({counts}) as "
+            f"the response, and use {flag_with('trials', counts)} in place of the weights."
+        )
+    return f" If {counts} counts the observations that a row stands for, repeat each row that often."
 
 
 def _strongest_evidence(result: Result) -> str:

@@ -5,14 +5,16 @@ from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 from pipeline.analysis.chain import Analysis
+from pipeline.analysis.imputed import pool_fits
 from pipeline.analysis.options import belongs_to_method
 from pipeline.api.account import notes_on_fit
 from pipeline.api.checks import check_data, explain_failure
 from pipeline.api.progress import progress_on_terminal
 from pipeline.api.result import ALPHA, Fit
 from pipeline.core.errors import FitWarning, InputError
-from pipeline.core.results import Status
+from pipeline.core.results import Estimates, Result, Status
 from pipeline.core.sample import Side
+from pipeline.estimators.declaration import Method
 from pipeline.estimators.own_method import find_method, method_name, receives
 from pipeline.formulas.design import Design, Matrix
 from pipeline.tables.names import name_key
@@ -142,6 +144,8 @@ def prepare(design: Design, analysis: Analysis) -> Matrix:
     """The data as the analysis is given them, after every check that needs no fitting."""
     method = analysis.method
     analysis = _with_headers(design, analysis)
+    if design.other_tables:
+        _refuse_for_stack(analysis)
     for role in method.needs:
         if role not in design.roles:
             raise InputError(f"{method.name} needs a column of {role}. Name it with {flag(role, 'COLUMN')}.")
@@ -158,20 +162,65 @@ def prepare(design: Design, analysis: Analysis) -> Matrix:
     return matrix
 
 
-def fit_design(design: Design, analysis: Analysis, *, label: str | None = None) -> Fit:
-    """The fit, whose warnings are kept in it and not issued. Raises `NoFit` if the method ends without a result."""
+def fit_design(design: Design, analysis: Analysis, *, label: str | None = None, beside: Sequence[Method] = ()) -> Fit:
+    """The fit, whose warnings are kept in it and not issued. Raises `NoFit` if the method ends without a result.
+
+    `beside` are the other methods that were chosen for the same data.
+    """
+    label = label or analysis.label
+    matrix, result = _fit_table(design, analysis, label)
+    if design.other_tables:
+        results = [result]
+        for table in design.other_tables:
+            own_matrix, own_result = _fit_table(table, analysis, label)
+            _require_same_terms(matrix, own_matrix)
+            results.append(own_result)
+        result = pool_fits([one for one in results if isinstance(one, Estimates)], needs_se=not analysis.method.own)
+
+    analysis = _with_headers(design, analysis)
+    notes = notes_on_fit(design, matrix, analysis, result, beside)
+    warned = [note.text for note in notes if note.warning]
+    return Fit(analysis, label, design, matrix, result, [note.text for note in notes], warned)
+
+
+def _fit_table(design: Design, analysis: Analysis, label: str) -> tuple[Matrix, Result]:
     matrix = prepare(design, analysis)
     analysis = _with_headers(design, analysis)
-    label = label or analysis.label
     with progress_on_terminal(f"Fitting {label}") as progress:
         result = analysis.fit(matrix.data, ALPHA, progress=progress)
     status = Status(result.status[0])
     if status in WITHOUT_RESULT:
         raise NoFit(explain_failure(design, matrix, analysis, result), status.name)
+    if design.other_tables and not isinstance(result, Estimates):  # a function of the user's turned out to be a test
+        raise InputError(_cannot_be_pooled(f"{analysis.method.name} is a test of fit"))
+    return matrix, result
 
-    notes = notes_on_fit(design, matrix, analysis, result)
-    warned = [note.text for note in notes if note.warning]
-    return Fit(analysis, label, design, matrix, result, [note.text for note in notes], warned)
+
+def _cannot_be_pooled(reason: str) -> str:
+    return (
+        f"{reason}, which Rubin's rules cannot pool over the completed tables of a multiple imputation. Choose another "
+        "analysis, or keep only one table."
+    )
+
+
+def _refuse_for_stack(analysis: Analysis) -> None:
+    if analysis.imputes:
+        raise InputError(
+            "The data are the completed tables of a multiple imputation already. Leave impute out, or give the "
+            "incomplete original."
+        )
+    if analysis.method.kind == "test":
+        raise InputError(_cannot_be_pooled(f"{analysis.method.name} is a test of fit"))
+    if analysis.se == "profile":
+        raise InputError(_cannot_be_pooled("se: profile gives limits without a covariance"))
+
+
+def _require_same_terms(first: Matrix, other: Matrix) -> None:
+    if first.terms != other.terms or first.baselines != other.baselines:
+        raise InputError(
+            "The completed tables cannot be pooled, since a level of a category is in only some of them: one has the "
+            f"terms {', '.join(first.terms)}, and another {', '.join(other.terms)}. Merge that level with another."
+        )
 
 
 def _with_headers(design: Design, analysis: Analysis) -> Analysis:

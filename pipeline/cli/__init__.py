@@ -13,6 +13,7 @@ from pipeline.cli.methods import methods
 from pipeline.cli.plan import plan
 from pipeline.cli.replay import replay
 from pipeline.core.errors import MESSAGE_MARK, InputError
+from pipeline.core.printing import print_in_any_encoding
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (fit, advise, methods, init, plan, replay, clean):
@@ -31,6 +32,7 @@ def _about(version: bool = typer.Option(False, "--version", callback=_version, h
 
 
 def main() -> None:
+    print_in_any_encoding()
     try:
         app(prog_name="stressfit")
     except InputError as error:

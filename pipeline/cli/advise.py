@@ -2,12 +2,14 @@
 
 import json
 import os
+import sys
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from pipeline.cli import shared as flags
+from pipeline.core.printing import is_unicode
 
 
 def advise(
@@ -72,7 +74,7 @@ def advise(
 
     wants_tests = family == "lack_of_fit" or (family is None and groups is not None and not method)
     request = Request.of(design, method or [], options, wants_tests)
-    advice = advise_design(design, question, request.estimators, request.options, roles, str(file))
+    advice = advise_design(design, question, request.estimators, request.options, roles, str(file), request.tests)
     for warning in [*request.left_out, *advice.fit.warnings]:
         flags.warn(warning)
 
@@ -87,7 +89,8 @@ def advise(
         folder.report({"seed": seed, "replications": question.replications}, analysis, advice)
 
     if as_json:
-        print(json.dumps(advice.to_dict() | ({"tests": tests} if tests else {}), indent=2, ensure_ascii=False))
+        answer = advice.to_dict() | ({"tests": tests} if tests else {})
+        print(json.dumps(answer, indent=2, ensure_ascii=not is_unicode(sys.stdout)))
         return
     print(advice.summary())
     if tests:

@@ -135,6 +135,8 @@ def _has_what_it_needs(method: Method, design: Design, options: Options) -> bool
     """False for a method that is left out without a word, since nothing suggests that it was wanted."""
     if any(option.required and name not in options for name, option in method.options.items()):
         return False
+    if method.kind == "test" and design.other_tables and "groups" not in design.roles:
+        return False  # tests cannot be pooled over completed tables
     return method.name != "pure_error" or _has_repeats(design)
 
 

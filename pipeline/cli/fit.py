@@ -52,7 +52,7 @@ def fit(
     from pipeline.api.single import fit_design
     from pipeline.cli.choosing import design_options, share_out
     from pipeline.cli.completed import check_destination, write_completed
-    from pipeline.cli.fit_output import print_fits, warning_lines
+    from pipeline.cli.fit_output import print_fits, reasons_not_run, warning_lines
     from pipeline.formulas.design import Design
     from pipeline.tables.reading import Reading
 
@@ -65,18 +65,20 @@ def fit(
     design = Design(formula, file, roles, reading, *design_options(named, options, censored))
 
     if named:
-        outcome = Outcome([fit_design(design, analysis) for analysis in named])
+        outcome = Outcome([fit_design(design, analysis, beside=[one.method for one in named]) for analysis in named])
     else:
         outcome = _fit_defaults(design, options)
     if completed is not None:
         write_completed(completed, outcome.fits[0])
 
+    for line in warning_lines(outcome.fits):  # they come first, so that nobody reads the numbers without them
+        flags.warn(line)
     if as_json:
         print(json.dumps([result.to_dict() for result in outcome.fits], indent=2, allow_nan=False))
     else:
         print_fits(outcome.fits)
     sys.stdout.flush()
-    for line in warning_lines(outcome.fits, outcome.not_run):
+    for line in reasons_not_run(outcome.not_run):
         flags.warn(line)
 
 
@@ -91,7 +93,7 @@ def _fit_defaults(design: "Design", options: dict[str, Any]) -> Outcome:
         for name in share.keys() & method.options.keys():
             method.check_option(name, share[name])
         try:
-            outcome.fits.append(fit_design(design, Analysis.outside_study(method.name, share)))
+            outcome.fits.append(fit_design(design, Analysis.outside_study(method.name, share), beside=defaults.methods))
         except InputError as error:
             outcome.not_run[method.name] = str(error)
     if not any(result.method in defaults.essential for result in outcome.fits):

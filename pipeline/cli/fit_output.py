@@ -25,8 +25,8 @@ def print_fits(fits: Sequence[Fit]) -> None:
     print(in_flags(text).removeprefix("\n"))
 
 
-def warning_lines(fits: Sequence[Fit], not_run: Mapping[str, str]) -> list[str]:
-    return _merged(fits, (fit.warnings for fit in fits)) + _reasons(not_run)
+def warning_lines(fits: Sequence[Fit]) -> list[str]:
+    return _merged(fits, (fit.warnings for fit in fits))
 
 
 def _merged(fits: Sequence[Fit], sentences: Iterable[Sequence[str]]) -> list[str]:
@@ -48,7 +48,7 @@ def _merged(fits: Sequence[Fit], sentences: Iterable[Sequence[str]]) -> list[str
     return lines
 
 
-def _reasons(not_run: Mapping[str, str]) -> list[str]:
+def reasons_not_run(not_run: Mapping[str, str]) -> list[str]:
     """A line for each reason. Those that differ only in the name of the method are one."""
     alike: dict[str, list[str]] = {}
     for name, reason in not_run.items():

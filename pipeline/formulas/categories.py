@@ -13,6 +13,7 @@ from formulaic.utils.sentinels import UNSET
 
 from pipeline.core.errors import InputError
 from pipeline.core.sample import Array
+from pipeline.tables.precision import LONG
 
 SHOWN_LEVELS = 12
 """The most that a message lists."""
@@ -84,6 +85,9 @@ class Category:
         numbers = list(self.numbers or map(as_number, self.levels))
         if isinstance(wanted, str) and self.numbers is None and wanted.lower() in _TRUTH_WORDS:
             return None  # a column of words that holds 'Yes' does not hold 'yes'
+        if self.numbers is None and number is not None and LONG <= abs(number) < np.inf:
+            digits = wanted if isinstance(wanted, str) else str(int(wanted))  # as a float it equals its neighbours
+            return self.levels.index(digits) if digits in self.levels else None
         return numbers.index(number) if number is not None and number in numbers else None
 
     def position(self, wanted: Any, name: str) -> int:

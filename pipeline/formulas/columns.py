@@ -27,6 +27,7 @@ from pipeline.formulas.tree import (
     walk,
 )
 from pipeline.tables.column import Column, is_category
+from pipeline.tables.precision import LONG
 from pipeline.tables.table import Table
 
 
@@ -73,6 +74,12 @@ class DataColumn:
         category = category.with_levels(in_use)
         originals = tuple(self.originals[at] for at in in_use) if self.originals else ()
         return replace(self, levels=category.levels, numbers=category.numbers, originals=originals), category.codes
+
+    def recoded(self, other: "DataColumn", values: Array) -> Array:
+        """The `values` of the same column with `other` levels, as positions among these; NaN for a level it lacks."""
+        if self.levels is None or other.levels is None:
+            return values
+        return Category(values, other.levels).coded_as(self.levels)
 
     def shown(self, values: Array) -> Array | pd.Categorical:
         """The values in the user's own levels and words."""
@@ -201,11 +208,15 @@ def _recoded(node: Node) -> str | None:
 
 
 def _compared_with_words(node: Node) -> str | None:
-    """The column in column == 'word' and the like."""
+    """The column in column == 'word' and the like. A whole number that is too long for a float counts as a word."""
     if not (isinstance(node, Operation) and node.operator in ("==", "!=", *MEMBERSHIP)):
         return None
     for column, other in (node.operands, node.operands[::-1]):
-        has_word = any(isinstance(part, Constant) and isinstance(part.value, str) for part in walk(other))
+        has_word = any(isinstance(part, Constant) and _is_word(part.value) for part in walk(other))
         if isinstance(column, ColumnName) and has_word and not columns_in(other):
             return column.name
     return None
+
+
+def _is_word(value: object) -> bool:
+    return isinstance(value, str) or (isinstance(value, int | float) and LONG <= value < np.inf)

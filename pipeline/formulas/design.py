@@ -1,10 +1,11 @@
 """A table, a formula and the roles, as the data sets that methods take."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from copy import copy
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -18,15 +19,19 @@ from pipeline.formulas.columns import DataColumn, read_column, read_columns
 from pipeline.formulas.encoding import Encoding
 from pipeline.formulas.expression import Values
 from pipeline.formulas.formula import Formula
+from pipeline.formulas.learning import Rows
 from pipeline.formulas.matrix import Matrix, Origin
 from pipeline.formulas.parser import mentioned
-from pipeline.formulas.response import LeftSide, as_binary, parse_role, read_role, refuse_undefined
-from pipeline.formulas.transforms import TRANSFORMS_WITH_STATE
-from pipeline.formulas.tree import Node, columns_in, is_call, walk
+from pipeline.formulas.response import LeftSide, as_binary, coding_cautions, parse_role, read_role, refuse_undefined
+from pipeline.formulas.tree import ColumnName, Node, columns_in, written
 from pipeline.tables.names import tidy_name
 from pipeline.tables.notes import Note, counted
 from pipeline.tables.reading import Reading
+from pipeline.tables.stacked import bookkeeping_columns, split_stack
 from pipeline.tables.table import Source, Table, load_table
+
+FEW_VALUES = 8
+"""A covariate with no more whole values than this gets a note that it was taken as a number."""
 
 
 class Design:
@@ -67,16 +72,26 @@ class Design:
         _check_arguments(formula, named, censored)
         self.formula, self.reading = formula, reading or Reading()
         table = load_table(source, self.reading, _wanted(formula, named.values(), auxiliary))
-        self.rows = table.cells.index
-        """The row numbers that messages give."""
-        self.labels = pd.RangeIndex(self.n) if table.labels is None else table.labels
-        """The index of results by row."""
-        limits.check(self.n, limits.ROWS, "rows", "Use fewer rows.")
+        limits.check(len(table.cells), limits.ROWS, "rows", "Use fewer rows.")
 
         role_nodes = {role: parse_role(role, text, table) for role, text in named.items()}
         self.auxiliary = tuple(dict.fromkeys(map(table.require, auxiliary)))
         """As the header spells them."""
-        self._formula = Formula.read(formula, table, [*columns_in(*role_nodes.values()), *self.auxiliary])
+        beside = [*columns_in(*role_nodes.values()), *self.auxiliary]
+        self._formula = Formula.read(formula, table, [*beside, *bookkeeping_columns(table)])
+        self._file = Path(source).resolve() if isinstance(source, str | PathLike) else None
+
+        first, *others = split_stack(table, [*beside, *columns_in(self._formula.left), *self._formula.covariates])
+        self.other_tables: list[Design] = []
+        """If the data are the completed tables of a multiple imputation, this is the first, and those are the rest."""
+        self.other_tables = [copy(self)._read(other, role_nodes, censored) for other in others]
+        self._read(first, role_nodes, censored)
+
+    def _read(self, table: Table, role_nodes: Mapping[str, Node], censored: Side | None) -> Self:
+        self.rows = table.cells.index
+        """The row numbers that messages give."""
+        self.labels = pd.RangeIndex(self.n) if table.labels is None else table.labels
+        """The index of results by row."""
         limits.check_design(self.n, 1 + len(self._formula.terms))
         notes = [Note(caution, warning=True) for caution in self._formula.cautions]
         given = {role: read_role(role, node, table, notes) for role, node in role_nodes.items()}
@@ -84,10 +99,10 @@ class Design:
         self._variables = self._read_variables(table)
 
         covariates = tuple(self._variables[name][0] for name in self._formula.covariates)
-        file = Path(source).resolve() if isinstance(source, str | PathLike) else None
-        self._origin = Origin(file, self.reading, self.labels, covariates)
+        self._origin = Origin(self._file, self.reading, self.labels, covariates)
         self._notes = [*table.notes, *notes, *_notes_on_words([*self._left.response.columns.values(), *covariates])]
         self._matrices: dict[tuple[bool, tuple[str, ...]], Matrix] = {}
+        return self
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> "Design":
@@ -199,7 +214,6 @@ class Design:
 
     def _build(self, keep_incomplete: bool, roles: Collection[str]) -> Matrix:
         missing = self._missing_in_formula() | self._missing_in_roles(roles)
-        complete = ~np.any(list(missing.values()), axis=0)
         if keep_incomplete:
             missing = self._missing_in_roles(roles)
         kept = ~np.any([np.zeros(self.n, bool), *missing.values()], axis=0)
@@ -209,20 +223,31 @@ class Design:
         notes = list(self._notes)
         y = self._left.response.numbers("response", notes, kept)
         columns, values = self._variables_in(kept, notes)
-        encoding = Encoding.learn(
-            self._formula.terms, columns, lambda node: _rows_to_learn_from(node, values, complete)
+        whole = Rows(
+            [column for column, _ in self._variables.values()],
+            {name: own for name, (_, own) in self._variables.items()},
         )
+        encoding = Encoding.learn(self._formula.terms, Rows(columns, values), whole)
         if keep_incomplete:
             encoding.require_row_wise("on imputed values")
         limits.check_design(self.n, len(encoding.terms.names))
         stacked = np.column_stack(list(values.values()))[None]
-        x = encoding.terms.design(stacked)
+        if encoding.is_row_wise:
+            x = encoding.terms.design(stacked)
+        else:  # a rank, for example, is that among all rows
+            in_all_rows = [
+                column.recoded(own, whole.values[own.name]) for column, own in zip(columns, whole.columns, strict=True)
+            ]
+            x = np.where(kept[:, None], encoding.terms.design(np.column_stack(in_all_rows)[None]), np.nan)
         for j, column in enumerate(encoding.terms.columns):
             observed = ~np.isnan(stacked[0][:, list(encoding.terms.variables_of(column))]).any(axis=1)
             refuse_undefined(column.name, x[0, :, j], observed, self.rows)
 
-        cautions = [*encoding.ratio_cautions(self._formula.nestings), *encoding.cautions, *self._coding_cautions(y)]
+        cautions = [*encoding.ratio_cautions(self._formula.nestings), *encoding.cautions]
+        if self.kind == "continuous":
+            cautions += coding_cautions(self._left.response, y)
         notes += [Note(caution, warning=True) for caution in cautions]
+        notes += _notes_on_whole_numbers(self._formula, columns, values)
         by_role = {name: role.values[None] for name, role in self._left.roles.items()}
         data = DataSet(
             variables=tuple(column.variable(values[column.name]) for column in columns),
@@ -249,15 +274,6 @@ class Design:
                 message = f"{name} holds {listed(lost)} only in rows that were dropped, so no term stands for it."
                 notes.append(Note(message, warning=True))
         return columns, values
-
-    def _coding_cautions(self, y: Array) -> list[str]:
-        binary = as_binary(self._left.response, y)
-        if binary is None or self.kind != "continuous":
-            return []
-        return [
-            f"The response {self.response} takes only the values {np.nanmin(y):g} and {np.nanmax(y):g}. If they are "
-            f"codes for an event, write {binary} as the response, and use a logistic method."
-        ]
 
 
 def _check_arguments(formula: object, roles: Mapping[str, object], censored: object) -> None:
@@ -294,16 +310,22 @@ def _too_few_rows(complete: int, n: int, missing: Mapping[str, int]) -> str:
     )
 
 
-def _rows_to_learn_from(factor: Node, values: Values, complete: Array) -> Values:
-    """The rows that have all of a factor's columns. scale() and the like of incomplete ones use complete rows."""
-    names = columns_in(factor)
-    rows = ~np.any([np.isnan(values[name]) for name in names], axis=0)
-    has_state = any(is_call(part, *TRANSFORMS_WITH_STATE) for part in walk(factor))
-    if has_state and not np.all(rows) and complete.sum() > 1:
-        rows = complete
-    if names and not rows.any():
-        raise InputError(f"No row has a value in each of {', '.join(names)}. Leave one of them out of the formula.")
-    return {name: values[name][rows] for name in names}
+def _notes_on_whole_numbers(formula: Formula, columns: Sequence[DataColumn], values: Values) -> list[Note]:
+    """A covariate with a few whole values that recur may hold the codes of groups."""
+    in_expressions = columns_in(*(factor for factor in formula.factors if not isinstance(factor, ColumnName)))
+    notes = []
+    for column in columns:
+        if column.levels is not None or column.name not in formula.covariates or column.name in in_expressions:
+            continue
+        observed = values[column.name][~np.isnan(values[column.name])]
+        if (observed != np.rint(observed)).any():
+            continue
+        distinct = np.unique(observed)
+        if 2 < len(distinct) <= min(FEW_VALUES, len(observed) / 2):
+            shown = ", ".join(f"{value:.0f}" for value in distinct)
+            remedy = f"If they are codes for groups, write factor({written(ColumnName(column.name))})."
+            notes.append(Note(f"{column.name} has only the values {shown}, and was taken as a number. {remedy}"))
+    return notes
 
 
 def _is_yes_and_no(column: DataColumn) -> bool:

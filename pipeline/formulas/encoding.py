@@ -1,7 +1,7 @@
 """The terms of a formula as columns of a design, in a form that can be repeated on any values of the variables."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -17,7 +17,8 @@ from pipeline.core.terms import INTERCEPT, Column, Feature, Terms
 from pipeline.formulas.categories import Category, listed
 from pipeline.formulas.columns import DataColumn
 from pipeline.formulas.expansion import Nesting, Term
-from pipeline.formulas.expression import Expression, Value, Values
+from pipeline.formulas.expression import Expression, Value
+from pipeline.formulas.learning import Rows, learn_before_dropping
 from pipeline.formulas.transforms import Basis
 from pipeline.formulas.tree import ColumnName, Node, columns_in, name_of, written
 
@@ -92,12 +93,11 @@ class Encoding:
     terms: Terms
 
     @classmethod
-    def learn(
-        cls, terms: Sequence[Term], columns: Sequence[DataColumn], rows_for: Callable[[Node], Values]
-    ) -> "Encoding":
-        """`rows_for(factor)` gives the values, none missing, from which a factor learns its levels or its scale."""
+    def learn(cls, terms: Sequence[Term], kept: Rows, whole: Rows) -> "Encoding":
+        """As in R, the levels are those of the `kept` rows, and a mean or a knot is that of the `whole` table."""
+        columns = kept.columns
         nodes = dict.fromkeys(node for term in terms for node in term)
-        factors = {node: _learn_factor(node, columns, rows_for(node)) for node in nodes}
+        factors = {node: _learn_factor(node, kept, whole) for node in nodes}
         _check_size(terms, factors)
 
         features: list[Feature] = []
@@ -159,9 +159,9 @@ class Encoding:
                 )
 
 
-def _learn_factor(node: Node, columns: Sequence[DataColumn], values: Values) -> Factor:
-    names = [column.name for column in columns]
-    expression, value = Expression.learn(node, dict(zip(names, columns, strict=True)), values)
+def _learn_factor(node: Node, kept: Rows, whole: Rows) -> Factor:
+    names = [column.name for column in kept.columns]
+    expression, value = learn_before_dropping(node, kept, whole)
     variables = {name: names.index(name) for name in columns_in(node)}
     if isinstance(value, Basis):
         return Factor(expression, variables, parts=tuple(value.columns), spans_intercept=value.spans_intercept)

@@ -12,6 +12,7 @@ from pipeline.core.errors import InputError
 from pipeline.core.sample import Array
 from pipeline.formulas.categories import Category, as_list, listed
 from pipeline.formulas.tree import AND, NOT, ColumnName, Node, written
+from pipeline.tables.precision import as_single
 
 _COMPARE = {
     "==": operator.eq,
@@ -88,11 +89,9 @@ def compare(sign: str, left: Operand, right: Operand) -> Any:
 
 def _as_shown(values: Any, constant: Any) -> Any:
     """Stata's floats have seven digits, so that what its file shows as 0.3 is 0.300000012. That counts as 0.3."""
-    if np.ndim(values) == 0 or not isinstance(constant, float) or constant.is_integer():
+    if np.ndim(values) == 0 or not isinstance(constant, float):
         return values
-    if float(str(np.float32(constant))) != constant:
-        return values
-    return np.where(values == float(np.float32(constant)), constant, values)
+    return np.where(values == as_single(constant), constant, values)
 
 
 def _compare_levels(sign: str, left: Operand, right: Operand) -> Array:

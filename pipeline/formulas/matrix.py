@@ -14,7 +14,6 @@ from pipeline.core import limits
 from pipeline.core.dataset import DataSet
 from pipeline.core.errors import FitWarning, InputError
 from pipeline.core.sample import Array, Sample
-from pipeline.formulas.categories import Category
 from pipeline.formulas.columns import DataColumn
 from pipeline.formulas.encoding import Baseline, Encoding
 from pipeline.tables.notes import Note, counted
@@ -81,10 +80,7 @@ class Matrix:
         limits.check_design(len(table.cells), len(self.terms))
         values = np.full((1, len(table.cells), len(self.encoding.columns)), np.nan)
         for j, (read, column) in enumerate(zip(self.origin.columns, columns, strict=True)):
-            fitted_levels = self.encoding.columns[j].levels
-            if read.levels is not None and fitted_levels is not None:
-                column = Category(column, read.levels).coded_as(fitted_levels)
-            values[0, :, j] = column
+            values[0, :, j] = self.encoding.columns[j].recoded(read, column)
         if not self._are_the_fitted_rows(values):
             self.encoding.require_row_wise("for other rows")
         elif not self.encoding.is_row_wise:

@@ -191,7 +191,9 @@ class _Parser:
             self.refuse_token()
         token = self.take()
         if token.kind == "number":
-            number = int(token.text) if token.text.isdigit() and len(token.text) < 19 else float(token.text)
+            number: float = float(token.text)
+            if token.text.isdigit() and number < 1e40 and (len(token.text) < 19 or number != int(token.text)):
+                number = int(token.text)  # NumPy takes a longer one only as a float, but an id must keep its digits
             return Constant(number, repr(number))
         if token.kind == "string":
             return self.string(token.text)

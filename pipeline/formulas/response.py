@@ -1,7 +1,7 @@
 """The left side of a formula and the roles: the response, and its events, trials, weights and groups."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,14 @@ from pipeline.core.errors import InputError
 from pipeline.core.sample import Array, Side
 from pipeline.formulas.categories import Category, listed
 from pipeline.formulas.columns import DataColumn, read_column, read_columns, takes_two_values
+from pipeline.formulas.events import labelled_event, likely_event
 from pipeline.formulas.expansion import check_depth
 from pipeline.formulas.expression import Expression
+from pipeline.formulas.learning import Rows, learn_before_dropping
 from pipeline.formulas.parser import parse_expression
 from pipeline.formulas.transforms import Basis
 from pipeline.formulas.tree import Call, ColumnName, Constant, Node, Operation, columns_in, is_call, name_of, written
-from pipeline.tables.notes import Note
+from pipeline.tables.notes import Note, listing
 from pipeline.tables.reading import flag, flag_with
 from pipeline.tables.table import Table
 
@@ -59,8 +61,9 @@ class Quantity:
         result = np.full(len(observed), np.nan)
         if not observed.any():
             raise InputError(f"{written(self.node)} has a value in no row. Fill in {', '.join(self.columns)}.")
-        values = {name: column[observed] for name, column in self.values.items()}
-        expression, value = Expression.learn(self.node, self.columns, values)
+        whole = Rows(list(self.columns.values()), self.values)
+        kept = replace(whole, values={name: np.where(observed, column, np.nan) for name, column in self.values.items()})
+        expression, value = learn_before_dropping(self.node, kept, whole)
         notes.extend(Note(caution, warning=True) for caution in expression.cautions)
         if isinstance(value, Basis):
             raise InputError(f"{written(self.node)} gives several numbers in each row. Write one at a time.")
@@ -76,7 +79,7 @@ class Quantity:
         problem = f"The {what} {self.name!r} holds text: {listed(value.levels)}."
         if what not in ("response", "event"):
             raise InputError(f"{problem} The {what} must hold numbers; name another column.")
-        level = _likely_event(value.levels)
+        level = likely_event(value.levels)
         test = f"{written(self.node)} == {level!r}"
         if what == "event":
             raise InputError(f"{problem} It must be coded 0/1, TRUE/FALSE or yes/no. {_say_which_is_observed(test)}")
@@ -84,6 +87,13 @@ class Quantity:
             f"{problem} It must hold numbers, or 1/0, TRUE/FALSE or yes/no. If {level!r} is the event, write I({test}) "
             "as the response."
         )
+
+    @property
+    def labels(self) -> dict[float, str]:
+        """The words that the file shows for its numbers, if it is just a column."""
+        if not isinstance(self.node, ColumnName):
+            return {}
+        return {number: word for word, number in self.columns[self.node.name].words.items()}
 
     def refuse(self, values: Array, bad: Array, rule: str) -> None:
         if (bad := bad & ~np.isnan(values)).any():
@@ -103,10 +113,15 @@ def refuse_undefined(name: str, values: Array, expected: Array, rows: pd.Index) 
         )
 
 
-def _likely_event(levels: tuple[str, ...]) -> str:
-    """The level that a message takes as its example."""
-    usual = ("case", "y", "event", "dead", "death", "died", "positive", "pos", "success", "present", "observed")
-    return next((level for level in levels if level.lower() in usual), levels[-1])
+def _code_of_event(quantity: Quantity, values: Array) -> float:
+    """The value that its label marks as the event; without such a label, the highest."""
+    code = labelled_event(quantity.name, quantity.labels)
+    return float(np.nanmax(values, initial=1)) if code is None else code
+
+
+def _labelling(quantity: Quantity) -> str:
+    pairs = listing(f"{code:g} = {label}" for code, label in sorted(quantity.labels.items()))
+    return f"The file labels {quantity.name} as {pairs}"
 
 
 def _say_which_is_observed(test: str) -> str:
@@ -150,8 +165,11 @@ def read_role(role: str, node: Node, table: Table, notes: list[Note]) -> Role:
             "The event column must be coded 0/1: 1 (or TRUE, yes) where the response was observed and 0 (or FALSE, no) "
             "where it is censored."
         )
-        remedy = _say_which_is_observed(f"{written(node)} == {np.nanmax(values):g}")
+        code = _code_of_event(quantity, values)
+        remedy = _say_which_is_observed(f"{written(node)} == {code:g}")
         quantity.refuse(values, ~np.isin(values, (0, 1)), f"{coding} {remedy}")
+        if code == 0 and quantity.labels:
+            raise InputError(f"{_labelling(quantity)}, and a code of 1 is taken as an observed event. {remedy}")
     return Role(quantity.name, values, quantity.missing)
 
 
@@ -240,17 +258,25 @@ def _status_of_surv(status: Quantity, notes: list[Note]) -> Role:
     """As in R, the status is 0/1, or 1/2 with 2 for the event."""
     values = status.evaluate(notes)
     if isinstance(values, Category):
-        level = _likely_event(values.levels)
+        level = likely_event(values.levels)
         raise InputError(
             f"The status {status.name!r} holds text: {listed(values.levels)}. Say which is an observed event: in "
             f"Surv(), write {written(status.node)} == {level!r}."
         )
-    if np.isin(values[~np.isnan(values)], (1, 2)).all() and (values == 2).any():
+    code = _code_of_event(status, values)
+    remedy = f"Say which value is an observed event: in Surv(), write {written(status.node)} == {code:g}."
+    is_one_and_two = np.isin(values[~np.isnan(values)], (1, 2)).all() and (values == 2).any()
+    if not is_one_and_two:
+        status.refuse(values, ~np.isin(values, (0, 1)), f"A status is coded 0/1 or 1/2. {remedy}")
+    by_convention = 2 if is_one_and_two else 1
+    if code != by_convention:
+        raise InputError(f"{_labelling(status)}, and Surv() takes {by_convention} as the event. {remedy}")
+    if status.labels and labelled_event(status.name, status.labels) is None and is_one_and_two:
+        doubt = f"If 1 is the event, write {written(status.node)} == 1."
+        notes.append(Note(f"{_labelling(status)}, and Surv() takes 2 as the event, as in R. {doubt}", warning=True))
+    elif is_one_and_two:
         notes.append(Note(f"In Surv(), {status.name} is coded 1/2: 2 is the event and 1 is censored, as in R."))
-        values = values - 1
-    test = f"{written(status.node)} == {np.nanmax(values):g}"
-    rule = f"A status is coded 0/1 or 1/2. Say which value is an observed event: in Surv(), write {test}."
-    status.refuse(values, ~np.isin(values, (0, 1)), rule)
+    values = values - (by_convention - 1)
     return Role(status.name, values, status.missing, in_formula=True)
 
 
@@ -296,4 +322,23 @@ def as_binary(response: Quantity, y: Array) -> str | None:
     """How to write a response that has just two values as 0 and 1. None if it has more, or is 0 and 1 already."""
     if not takes_two_values(y) or (np.nanmin(y), np.nanmax(y)) == (0, 1):
         return None
-    return f"I({written(response.node)} == {repr(float(np.nanmax(y))).removesuffix('.0')})"
+    code = labelled_event(response.name, response.labels)
+    if code is None or code not in y:
+        code = float(np.nanmax(y))
+    return f"I({written(response.node)} == {repr(float(code)).removesuffix('.0')})"
+
+
+def coding_cautions(response: Quantity, y: Array) -> list[str]:
+    """What may be amiss with a response that has two values, and is neither censored nor a count."""
+    if binary := as_binary(response, y):
+        labelling = f" {_labelling(response)}." if response.labels else ""
+        return [
+            f"The response {response.name} takes only the values {np.nanmin(y):g} and {np.nanmax(y):g}.{labelling} If "
+            f"they are codes for an event, write {binary} as the response, and use a logistic method."
+        ]
+    if takes_two_values(y) and labelled_event(response.name, response.labels) == 0:
+        return [
+            f"{_labelling(response)}, so the fit is about the chance of {response.labels[1]}. For the chance of "
+            f"{response.labels[0]}, write I({written(response.node)} == 0) as the response."
+        ]
+    return []

@@ -18,6 +18,7 @@ from pipeline.formulas.columns import DataColumn
 from pipeline.formulas.encoding import Encoding, FactorColumn
 from pipeline.formulas.formula import Formula
 from pipeline.formulas.functions import RECODINGS
+from pipeline.formulas.learning import Rows
 from pipeline.formulas.tree import (
     AND,
     COMPARISONS,
@@ -106,7 +107,7 @@ def terms_for_study(formula: str, variables: Sequence[Variable]) -> StudyTerms:
         columns.append(column)
     for factor in read.factors:
         _require_translation(factor, by_name)
-    encoding = Encoding.learn(read.terms, columns, lambda _: values)
+    encoding = Encoding.learn(read.terms, Rows(columns, values), Rows(columns, values))
     # A study has no place for warnings, and may run for hours.
     for caution in (*read.cautions, *encoding.ratio_cautions(read.nestings), *encoding.cautions):
         raise InputError(caution)

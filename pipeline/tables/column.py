@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +16,8 @@ from pipeline.tables.levels import near_duplicates, spellings_of_one_number
 from pipeline.tables.missing import DOUBTFUL_SPELLINGS, MissingCodes
 from pipeline.tables.not_numbers import LIMIT_SIGNS, refuse_dates, refuse_error_cells, refuse_if_numeric
 from pipeline.tables.notes import Note, listing
+from pipeline.tables.percentages import check_percentages, with_percent_signs
+from pipeline.tables.precision import LONG, as_typed, has_long_numbers
 from pipeline.tables.reading import flag_with
 from pipeline.tables.units import distinct_units, split_units
 
@@ -51,6 +54,8 @@ class Column:
         """Floats with NaN for missing values, or a categorical. `Table.column` explains the arguments."""
         if self.declared.labels:
             values = self._labelled(category, codes)
+        elif category and self.cells.dtype.kind in "iu" and has_long_numbers(self.cells):
+            values = self._from_text(category)
         elif self.cells.dtype.kind in "biuf":
             values = self._stored_numbers()
         elif self.cells.dtype.kind in "mM" and not category and len(self._text):
@@ -61,6 +66,8 @@ class Column:
             values = self._from_text(category)
         if is_category(values):
             self.notes.extend(near_duplicates(self.name, values.cat.categories))
+        elif self.declared.percent_rows:
+            self.notes.extend(check_percentages(values, self.declared.percent_rows))
         return values
 
     def shown(self) -> pd.Series:
@@ -138,12 +145,26 @@ class Column:
         return values, event
 
     def without_named_codes(self) -> pd.Series:
-        """The cells as they were found, less those that the user named as missing."""
+        """The cells as the file shows them, less those that the user named as missing."""
+        cells = with_percent_signs(self.cells, self.declared.percent_rows)
         if not self.missing.named:
-            return self.cells
+            return cells
         is_named = self._text.str.lower().isin([code.lower() for code in self.missing.named])
         is_code = pd.to_numeric(self._text, errors="coerce").isin(self.missing.numbers)
-        return self.cells.mask(self.cells.index.isin(self._text.index[is_named | is_code]))
+        return cells.mask(cells.index.isin(self._text.index[is_named | is_code]))
+
+    def holds_named_code(self) -> bool:
+        """Whether a cell is one of the codes that the user named as missing: by its text, its number or its label."""
+        if self.cells.dtype.kind in "iuf" and not self.declared.labels:
+            return bool(self.cells.isin(self.missing.numbers).any())
+        distinct = self.cells[~self.cells.astype(str).duplicated()].dropna()
+        column = Column(distinct, self.missing, self.decimal, Declared(labels=self.declared.labels))
+        if column.without_named_codes().isna().any():
+            return True
+        with suppress(InputError):
+            unnamed = replace(column, missing=MissingCodes())
+            return bool(column.values().isna().sum() > unnamed.values().isna().sum())
+        return False
 
     @cached_property
     def _present(self) -> pd.Series:
@@ -160,18 +181,22 @@ class Column:
 
     def _stored_numbers(self) -> pd.Series:
         numbers = self._present.to_numpy(float, na_value=np.nan)
-        return self._without_codes(pd.Series(numbers, self.cells.index, name=self.cells.name))
+        numbers = self._without_codes(pd.Series(numbers, self.cells.index))
+        return pd.Series(as_typed(numbers.to_numpy()), self.cells.index, name=self.cells.name)
 
     def _stored_category(self, codes: bool) -> pd.Series:
         """A pandas category keeps its levels and their order."""
         levels = self.cells.cat.categories
         text = trimmed(pd.Series(levels, levels))
-        dropped = levels[self.missing.among_words(text).to_numpy(bool) | levels.isin(self.missing.numbers)]
-        values = self.cells.cat.remove_categories(dropped) if len(dropped) else self.cells
-        if codes and levels.dtype.kind in "iuf":
-            return values.astype(float)
-        kept = levels[~levels.isin(dropped) & levels.isin(self.cells.unique())]
-        return values.cat.set_categories(kept)
+        are_numbers = levels.dtype.kind in "iuf" and not has_long_numbers(levels)
+        is_dropped = self.missing.among_words(text).to_numpy(bool)
+        if not has_long_numbers(levels):
+            is_dropped = is_dropped | levels.isin(self.missing.numbers)
+        kept = levels[~is_dropped & levels.isin(self.cells.unique())]
+        values = self.cells.cat.set_categories(kept)
+        if kept.dtype.kind == "f":
+            values = values.cat.rename_categories(as_typed(kept.to_numpy(float)))
+        return values.astype(float) if codes and are_numbers else values
 
     def _labelled(self, category: bool, codes: bool) -> pd.Series:
         if self.cells.dtype.kind in "iuf":
@@ -207,6 +232,8 @@ class Column:
                     raise
         if numbers is None:
             return self._words()
+        if category and has_long_numbers(numbers) and text.str.fullmatch(r"-?[0-9]+").all():
+            return self._codes_as_text(text, text.astype(object).map(Decimal))
         numbers = self._without_codes(numbers)
         if category and not text.str.lower().isin(TRUTH).any():
             merged = spellings_of_one_number(text, numbers)
@@ -269,8 +296,10 @@ class Column:
 
 
 def _number_in(level: object) -> float:
-    """The number that a level stands for, or NaN."""
+    """The number that a level stands for; NaN if it is none, or one that a float would not tell from the next."""
     text = str(level).lower()
     with suppress(ValueError):
-        return TRUTH[text] if text in TRUTH else float(text)
+        number = TRUTH[text] if text in TRUTH else float(text)
+        if abs(number) < LONG:
+            return number
     return np.nan

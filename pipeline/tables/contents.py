@@ -1,6 +1,6 @@
 """What the readers of the different formats hand on."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -27,6 +27,10 @@ class Grid:
     guessed_encoding: str | None = None
     marks: SheetMarks = field(default_factory=SheetMarks)
     notes: tuple[Note, ...] = ()
+    quotes_names: bool = False
+    """Whether the text starts with a quotation mark."""
+    is_too_long: Callable[[int, int | None], bool] = lambda first_row, last_row: False
+    """True if it can be told, without splitting them into cells, that these rows are more than the limit."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""What a statistical file declares about a variable: labels for its values, and codes for missing values."""
+"""What a file declares about a variable, such as labels for its values, and codes for missing values."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -19,6 +19,8 @@ class Declared:
     """The yes and no behind a column of 1 and 0 that `read_table` returned."""
     not_missing: tuple[str, ...] = ()
     """The spellings that `read_table` was told to keep."""
+    percent_rows: frozenset[int] = frozenset()
+    """The rows whose cells a sheet shows as percentages."""
 
     def without_missing(self, cells: pd.Series, kept: tuple[str, ...], notes: list[Note]) -> pd.Series:
         """The cells, with the declared codes struck out, except those that the user has `kept`."""

@@ -9,6 +9,7 @@ from pipeline.core.errors import FitWarning, InputError, unknown
 from pipeline.tables.column import TRUTH, is_category
 from pipeline.tables.declared import Declared
 from pipeline.tables.formats.data_frame import remember
+from pipeline.tables.precision import has_long_numbers
 from pipeline.tables.reading import Codes, Reading
 from pipeline.tables.table import Source, Table, load_table
 
@@ -56,7 +57,8 @@ def read_table(
     -------
     DataFrame
         Numbers are floats, with 1 and 0 for yes and no, and a column with value labels is a categorical. Any other
-        column stays text. `fit` gives the same result on this frame as on the file.
+        column stays text, as do whole numbers too long for a float. `fit` gives the same result on this frame as on
+        the file.
 
     Raises
     ------
@@ -118,6 +120,8 @@ def _typed(table: Table, name: str) -> tuple[pd.Series, Declared]:
     if is_category(values):
         keeps_order = is_category(column.cells)
         return values if keeps_order else values.astype(object), Declared(not_missing=column.missing.kept)
+    if has_long_numbers(values) and is_category(digits := column.values(category=True)):
+        return digits.astype(object), Declared()
     if column.cells.dtype.kind in "iuf" or values.nunique() > len(values) / 2:
         return values, Declared()
 

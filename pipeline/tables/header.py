@@ -6,7 +6,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import pairwise
 
-from pipeline.tables.contents import Row
+from pipeline.core.errors import InputError
+from pipeline.tables.contents import Grid, Row
 from pipeline.tables.missing import ANY_CASE_SPELLINGS
 from pipeline.tables.names import matches, name_key, tidy_name
 from pipeline.tables.notes import Note, listing
@@ -18,6 +19,10 @@ _STARTS_AS_NUMBER = re.compile(r"[<>≤≥]?=? ?[-+−]?[A-Z]{0,3}[$€£¥฿�
 _NUMBER = re.compile(r"[<>≤≥]?=? ?[-+−]?[$€£¥฿₹]?[\d.,' ]*\d([eE][-+]?\d+)? ?%?")
 _RULE = re.compile(r"(:?[-–—=]+:?)?")
 """The line that Markdown and databases draw under the names, or the dash of a column that has no unit."""
+_NAME_OF_IDS = re.compile(
+    r"(?i:(?<![a-z])(id|pid|no|nr|number|code|key|name|label|subject|subj|patient|participant|respondent|person|case"
+    r"|sample|specimen|record|obs|row|index|unit|site|country)(id|no)?(?![a-z]))|[a-z]I[Dd]$"
+)
 _WORD_OR_UNIT = re.compile(r"[^=#]*([^\W\d]|[%‰°$€£¥฿₹])")
 
 
@@ -31,7 +36,7 @@ class Header:
     notes: tuple[Note, ...] = ()
 
 
-def find_header(head: list[Row], reading: Reading, wanted: Collection[str], delimiter: str | None) -> Header:
+def find_header(head: list[Row], reading: Reading, wanted: Collection[str], grid: Grid) -> Header:
     """`head` holds the first rows that are not blank, and `wanted` the names that the formula uses."""
     if reading.header_row:
         at = next((i for i, (number, _) in enumerate(head) if number >= reading.header_row), len(head))
@@ -40,8 +45,8 @@ def find_header(head: list[Row], reading: Reading, wanted: Collection[str], deli
     if at >= len(head):
         return Header([], at)
     rows = [[tidy_name(cell) for cell in cells] for _, cells in head]
-    if delimiter and _has_row_names(rows[at], rows[at + 1 :], delimiter):
-        note = Note("The header is one cell short, so the first cell of each row was taken as the row's name.")
+    if grid.delimiter and _has_row_names(rows[at], rows[at + 1 :], grid.delimiter):
+        note = _note_on_row_names(rows[at], rows[at + 1 :], grid.quotes_names)
         return Header(rows[at], at + 1, has_row_names=True, notes=(note,))
 
     missing = ANY_CASE_SPELLINGS | {str(code).rpartition("=")[2].strip().lower() for code in reading.missing}
@@ -94,6 +99,36 @@ def _has_row_names(names: list[str], body: list[list[str]], delimiter: str) -> b
         has_points = any(re.fullmatch(r"-?\d+\.\d\d?", cell) for cells in body for cell in cells)
         return delimiter != "," or counts_rows or has_points
     return not all(_NUMBER.fullmatch(cell) for cell in first)
+
+
+def _note_on_row_names(names: list[str], body: list[list[str]], is_quoted: bool) -> Note:
+    """The column without a name could also be the last. Refuses where the first name suits the first column better.
+
+    R's write.table puts names in quotes unless it is told not to, and numbers the rows unless they have names.
+    """
+    taken = "The header is one cell short, so the first cell of each row was taken as the row's name."
+    first, second = [cells[0] for cells in body], [cells[1] for cells in body]
+    if is_quoted or first == second:
+        return Note(taken)
+    are_numbered = all(cell.isdecimal() for cell in first)
+    stem = first[0].rstrip("0123456789-_ ").lower()
+    is_stem_of_name = (
+        bool(stem) and names[0].lower().startswith(stem) and all(cell.lower().startswith(stem) for cell in first)
+    )
+    has_fractions = any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) for cell in second)
+    names_rows = _NAME_OF_IDS.search(names[0]) is not None
+    if is_stem_of_name or (names_rows and (has_fractions or not are_numbered)):
+        raise InputError(
+            f"The header has {len(names)} cells and each row has {len(names) + 1}, so {names[0]!r} could name the "
+            f"column that starts with {first[0]!r} or the one that starts with {second[0]!r}. Add the name that is "
+            "lacking, at the end of the header or at its start."
+        )
+    if are_numbered and not names_rows:
+        return Note(taken)
+    doubt = (
+        f"{names[0]!r} is then the column that starts with {second[0]!r}. If the last column lacks its name, add it."
+    )
+    return Note(f"{taken} {doubt}", warning=True)
 
 
 def _is_heading(names: list[str], rows: list[list[str]], missing: Collection[str]) -> bool:

@@ -11,6 +11,7 @@ from pipeline.core import limits
 from pipeline.core.errors import InputError
 from pipeline.tables.column import SPACES, trimmed
 from pipeline.tables.contents import HEAD, Contents, Grid, Row
+from pipeline.tables.declared import Declared
 from pipeline.tables.digits import DecimalMark, possible_marks, with_plain_digits
 from pipeline.tables.header import find_header
 from pipeline.tables.missing import MissingCodes
@@ -34,9 +35,11 @@ def lay_out(grid: Grid, path: Path, reading: Reading, wanted: Collection[str]) -
         rows = (row for row in rows if row[0] >= header_row - 1)  # the row above may name groups of columns
     head = list(islice(rows, HEAD))
     limits.check_table(0, max((_filled_width(cells) for _, cells in head), default=0), str(path))
-    header = find_header(head, reading, wanted, grid.delimiter)
+    header = find_header(head, reading, wanted, grid)
     if header.data_start >= len(head):
         raise InputError(f"{path} has no rows of data under a header. Check the file.")
+    if grid.is_too_long(head[header.data_start][0], reading.last_row):
+        raise _too_many_rows(path)
 
     data: Iterator[Row] = chain(head[header.data_start :], rows)
     repeats: list[int] = []
@@ -58,6 +61,11 @@ def lay_out(grid: Grid, path: Path, reading: Reading, wanted: Collection[str]) -
         decimal,
         grid.guessed_encoding,
         header_is_guessed=not any(matches(names, wanted)),
+        declared={
+            names[column]: Declared(percent_rows=frozenset(percentages))
+            for column, percentages in grid.marks.percentages.items()
+            if column < len(names)
+        },
         notes=tuple(notes),
         column_notes=column_notes,
         column_refusals=column_refusals,
@@ -94,11 +102,15 @@ def _collect(rows: Iterator[Row], names: list[str], path: Path, allow_ragged: bo
             cells[:] = (cells + [""] * width)[:width]
         numbers += [number for number, _ in chunk]
         if len(numbers) > limits.ROWS:
-            raise InputError(f"{path} has more than {limits.ROWS:,} rows, which is the limit. Use fewer rows.")
+            raise _too_many_rows(path)
         for parts, column in zip(chunks, zip(*(cells for _, cells in chunk), strict=True), strict=False):
             parts.append(pa.array(column, pa.string()))
     columns = [pd.array(pa.chunked_array(parts, pa.string()), dtype="string[pyarrow]") for parts in chunks]
     return pd.DataFrame(dict(enumerate(columns)), index=numbers).set_axis(names, axis=1), misfit
+
+
+def _too_many_rows(path: Path) -> InputError:
+    return InputError(f"{path} has more than {limits.ROWS:,} rows, which is the limit. Use fewer rows.")
 
 
 def _wrong_width(misfit: Row, above: pd.DataFrame, decimal: DecimalMark, path: Path) -> InputError:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.tables.notes import Note, listing
+from pipeline.tables.precision import as_single
 from pipeline.tables.reading import Code, flag_with
 
 USUAL_SPELLINGS = frozenset(
@@ -49,12 +50,15 @@ class MissingCodes:
 
     @property
     def numbers(self) -> list[float]:
-        """The named codes that are numbers, so that -999 also strikes a cell written as -999.0."""
+        """The named codes that are numbers, so that -999 also strikes a cell written as -999.0.
+
+        With each comes what single precision makes of it.
+        """
         numbers = []
         for code in self.named:
             with suppress(ValueError):
                 numbers.append(float(code.replace(",", ".")))
-        return numbers
+        return [*numbers, *map(as_single, numbers)]
 
 
 def split_code(code: Code, find: Callable[[str], str | None]) -> tuple[str | None, str]:

@@ -11,6 +11,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from pipeline.core.errors import InputError, unknown
+from pipeline.core.sample import Array
 from pipeline.tables.column import Column, is_category, trimmed
 from pipeline.tables.contents import Contents
 from pipeline.tables.declared import Declared
@@ -119,7 +120,7 @@ class Table:
         if name in self.contents.column_refusals:
             raise InputError(self.contents.column_refusals[name])
         self._column_notes.extend(self.contents.column_notes.get(name, []))
-        declared = self.contents.declared.get(name, Declared())
+        declared = self._declared(name)
         missing = MissingCodes(
             named=codes_of(name, self.reading.missing, self.find),
             kept=codes_of(name, self.reading.not_missing, self.find) + declared.not_missing,
@@ -137,6 +138,37 @@ class Table:
                 name, equals, _ = text.partition("=")
                 if column is None and equals and any(map(str.isalnum, name)) and not self._has_cell(text):
                     raise InputError(f"In {setting} {text}: {self._explain_unknown(tidy_name(name))}")
+
+    def notes_on_unused_codes(self) -> list[Note]:
+        """A code for missing values that matches no cell may be mistyped, and then the real one is still in."""
+        notes = []
+        for code in self.reading.missing:
+            name, text = split_code(code, self.find)
+            columns = (
+                Column(cells, MissingCodes(named=(text,)), self.contents.decimal, self._declared(header))
+                for header, cells in self.cells.items()
+                if name in (None, header)
+            )
+            if not any(column.holds_named_code() for column in columns):
+                place = "the data" if name is None else repr(name)
+                message = f"The missing code {text} matches no cell of {place}. Check how the data write it."
+                notes.append(Note(message, warning=True))
+        return notes
+
+    def with_notes(self, *notes: Note) -> "Table":
+        return replace(self, contents=replace(self.contents, notes=(*self.contents.notes, *notes)))
+
+    def with_rows(self, positions: Array) -> "Table":
+        """Only these rows, under their own numbers."""
+        return replace(
+            self,
+            contents=replace(self.contents, cells=self.cells.iloc[positions]),
+            labels=None if self.labels is None else self.labels[positions],
+            _column_notes=[],
+        )
+
+    def _declared(self, name: str) -> Declared:
+        return self.contents.declared.get(name, Declared())
 
     def _has_cell(self, text: str) -> bool:
         columns = (column for _, column in self.cells.items() if column.dtype.kind not in "biuf")
@@ -187,6 +219,7 @@ def load_table(source: Source, reading: Reading, wanted: Collection[str] = (), n
     if table.cells.empty:
         raise InputError("The data frame is empty. Check how it was selected.")
     table.validate_settings()
+    table = table.with_notes(*table.notes_on_unused_codes())
 
     summaries = find_summary_rows(table.cells, table.contents.decimal, wanted)
     if summaries is None:
@@ -198,7 +231,7 @@ def load_table(source: Source, reading: Reading, wanted: Collection[str] = (), n
         warning = f"{summaries.finding} {summaries.remedy_in_file}"
     else:
         raise InputError(f"{summaries.finding} {summaries.remedy_in_file}")
-    return replace(table, contents=replace(table.contents, notes=(*table.contents.notes, Note(warning, warning=True))))
+    return table.with_notes(Note(warning, warning=True))
 
 
 def _read_file(path: Path, reading: Reading, wanted: Collection[str]) -> Contents:
@@ -207,7 +240,7 @@ def _read_file(path: Path, reading: Reading, wanted: Collection[str]) -> Content
         return lay_out(read_text(path, reading, wanted), path, reading, wanted)
     if format_ in SPREADSHEETS:
         return lay_out(read_sheet(path, format_, reading, wanted), path, reading, wanted)
-    contents = read_statistical(path, format_, reading)
+    contents = read_statistical(path, format_, reading, wanted)
     if contents.cells.empty:
         raise InputError(f"{path} has no rows of data. Check the file.")
     return contents

@@ -1,5 +1,7 @@
 """Kinds of data that have broken other packages."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -130,7 +132,8 @@ def test_a_median_that_is_not_reached():
 
 @pytest.mark.parametrize("method", MISSING)
 def test_nothing_missing_gives_ols(method, data):
-    result, plain = fit("y ~ a", data, method), fit("y ~ a", data)
+    with pytest.warns(FitWarning, match="not a mixed model") if method == "mixed" else nullcontext():
+        result, plain = fit("y ~ a", data, method), fit("y ~ a", data)
     np.testing.assert_allclose(result.coef, plain.coef, rtol=1e-9)
     if method == "multiple_imputation":
         assert result.df == pytest.approx(38 * 39 / 41)

@@ -9,16 +9,18 @@ from struct import iter_unpack, unpack_from
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from pipeline.tables.formats.marks import Merge, SheetMarks, Stored
+from pipeline.tables.formats.marks import Merge, SheetMarks, Stored, percent_styles
 
 _ERRORS = {0x00: "#NULL!", 0x07: "#DIV/0!", 0x0F: "#VALUE!", 0x17: "#REF!", 0x1D: "#NAME?", 0x24: "#NUM!", 0x2A: "#N/A"}
 
 _XLS_FORMULA, _XLS_END, _XLS_SHEET, _XLS_MERGES = 0x0006, 0x000A, 0x0085, 0x00E5
 _XLS_BOOLEAN_OR_ERROR, _XLS_ROW, _XLS_BEGIN = 0x0205, 0x0208, 0x0809
+_XLS_NUMBER, _XLS_SHORT_NUMBER, _XLS_SHORT_NUMBERS, _XLS_STYLE, _XLS_FORMAT = 0x0203, 0x027E, 0x00BD, 0x00E0, 0x041E
 _XLS_ROW_IS_HIDDEN = 0x20
 _XLS_RESULT_IS_ERROR, _XLS_RESULT_IS_EMPTY = 2, 3
 
 _XLSB_ROW, _XLSB_ERROR, _XLSB_NUMBER_FORMULA, _XLSB_ERROR_FORMULA, _XLSB_SHEET, _XLSB_MERGE = 0, 3, 9, 11, 156, 176
+_XLSB_FORMAT, _XLSB_STYLE, _XLSB_CELL_STYLES = 44, 47, 617
 _XLSB_FILLED_CELLS = range(2, 12)
 _XLSB_ROW_IS_HIDDEN = 0x10
 
@@ -29,14 +31,27 @@ _SMALL_STREAM, _SMALL_SECTOR = 4096, 64
 def xls_marks(path: Path) -> list[SheetMarks]:
     """In the order of the sheets."""
     stream = _workbook_stream(path.read_bytes())
-    starts = [unpack_from("<I", data)[0] for kind, data in _xls_records(stream, 0) if kind == _XLS_SHEET]
-    return [_xls_sheet(stream, start) for start in starts]
+    starts, styles, formats = [], [], {}
+    for kind, data in _xls_records(stream, 0):
+        if kind == _XLS_SHEET:
+            starts.append(unpack_from("<I", data)[0])
+        elif kind == _XLS_STYLE:
+            styles.append(unpack_from("<H", data, 2)[0])
+        elif kind == _XLS_FORMAT:  # its text has one byte or two for a character, and only ASCII matters
+            formats[unpack_from("<H", data)[0]] = data[3:].replace(b"\0", b"").decode("latin-1")
+    return [_xls_sheet(stream, start, percent_styles(styles, formats)) for start in starts]
 
 
-def _xls_sheet(stream: bytes, start: int) -> SheetMarks:
+def _xls_sheet(stream: bytes, start: int, percent: set[int]) -> SheetMarks:
     marks = SheetMarks()
     are_empty = []
     for kind, data in _xls_records(stream, start):
+        if kind in (_XLS_NUMBER, _XLS_SHORT_NUMBER, _XLS_SHORT_NUMBERS, _XLS_FORMULA):
+            row, first = unpack_from("<2H", data)
+            styles = iter_unpack("<H4x", data[4:-2] if kind == _XLS_SHORT_NUMBERS else data[4:10])
+            for column, (style,) in enumerate(styles, first):
+                if style in percent:
+                    marks.percentages[column].add(row + 1)
         if kind == _XLS_ROW and data[12] & _XLS_ROW_IS_HIDDEN:
             marks.hidden_rows.add(unpack_from("<H", data)[0] + 1)
         elif kind == _XLS_MERGES:
@@ -113,16 +128,31 @@ def xlsb_marks(path: Path) -> list[SheetMarks]:
     with ZipFile(path) as archive:
         relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.bin.rels"))
         targets = {relation.get("Id"): relation.get("Target", "").removeprefix("/xl/") for relation in relations}
-        sheets = []
+        sheets, percent = [], _xlsb_percent_styles(archive)
         for kind, data in _xlsb_records(archive.read("xl/workbook.bin")):
             if kind == _XLSB_SHEET:
                 length = unpack_from("<I", data, 8)[0]
                 relation = data[12 : 12 + 2 * length].decode("utf-16-le")
-                sheets.append(_xlsb_sheet(archive.read(f"xl/{targets[relation]}")))
+                sheets.append(_xlsb_sheet(archive.read(f"xl/{targets[relation]}"), percent))
     return sheets
 
 
-def _xlsb_sheet(content: bytes) -> SheetMarks:
+def _xlsb_percent_styles(archive: ZipFile) -> set[int]:
+    if "xl/styles.bin" not in archive.namelist():
+        return set()
+    styles: list[int] = []
+    formats = {}
+    for kind, data in _xlsb_records(archive.read("xl/styles.bin")):
+        if kind == _XLSB_FORMAT:
+            formats[unpack_from("<H", data)[0]] = data[6:].decode("utf-16-le", "replace")
+        elif kind == _XLSB_CELL_STYLES:  # those before it are the named styles, to which no cell refers
+            styles = []
+        elif kind == _XLSB_STYLE:
+            styles.append(unpack_from("<H", data, 2)[0])
+    return percent_styles(styles, formats)
+
+
+def _xlsb_sheet(content: bytes, percent: set[int]) -> SheetMarks:
     marks, row = SheetMarks(), 0
     for kind, data in _xlsb_records(content):
         if kind == _XLSB_ROW:
@@ -133,7 +163,9 @@ def _xlsb_sheet(content: bytes) -> SheetMarks:
             top, bottom, left, right = unpack_from("<4I", data)
             marks.merges.append(Merge(top + 1, left, bottom + 1, right))
         elif kind in _XLSB_FILLED_CELLS:
-            column = unpack_from("<I", data)[0]
+            column, style = unpack_from("<IH", data)
+            if style in percent:
+                marks.percentages[column].add(row)
             marks.height, marks.width = max(marks.height, row), max(marks.width, column + 1)
             if kind in (_XLSB_ERROR, _XLSB_ERROR_FORMULA):
                 marks.texts[row][column] = _ERRORS.get(data[8], "#VALUE!")

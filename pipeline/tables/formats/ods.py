@@ -55,6 +55,9 @@ def _mark_cell(marks: SheetMarks, row: int, column: int, cell: ElementTree.Eleme
     if height > 1 or width > 1:
         marks.merges.append(Merge(row, column, row + height - 1, column + width - 1))
 
+    if cell.get(f"{_OFFICE}value-type") == "percentage":
+        marks.percentages[column].add(row)
+
     formula = cell.get(f"{_TABLE}formula")
     shown = "".join(cell.itertext())
     if cell.get(f"{_CALC}value-type") == "error" or (formula and shown.startswith(("#", "Err:"))):

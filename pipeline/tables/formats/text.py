@@ -5,10 +5,13 @@ import io
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
+from pipeline.core import limits
 from pipeline.core.errors import InputError
+from pipeline.tables.column import SPACES
 from pipeline.tables.contents import HEAD, Grid, Row
 from pipeline.tables.formats.encodings import find_encoding
 from pipeline.tables.names import matches
@@ -30,7 +33,23 @@ def read_text(path: Path, reading: Reading, wanted: Collection[str]) -> Grid:
     rows = _rows(path, encoding, delimiter)
     if declaration:
         next(rows)
-    return Grid(rows, delimiter, encoding if is_guess else None)
+    too_long = partial(_is_too_long, path, encoding, delimiter)
+    return Grid(rows, delimiter, encoding if is_guess else None, quotes_names=head[:1] == '"', is_too_long=too_long)
+
+
+def _is_too_long(path: Path, encoding: str, delimiter: str, first_row: int, last_row: int | None) -> bool:
+    """Counts the lines that hold anything and do not start inside quotation marks."""
+    if path.stat().st_size < 2 * limits.ROWS or path.read_bytes().count(b"\n") < limits.ROWS:
+        return False
+    rows, is_quoted, blank = 0, False, f'{delimiter}"{SPACES}'
+    with path.open(encoding=encoding, errors="replace") as file:
+        for line in islice(file, first_row - 1, last_row):
+            if not is_quoted and line.strip(blank):
+                rows += 1
+                if rows > limits.ROWS:
+                    return True
+            is_quoted ^= line.count('"') % 2 == 1
+    return False
 
 
 def _lines(path: Path, encoding: str) -> Iterator[str]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from pipeline.tables.formats.marks import Merge, SheetMarks, Stored
+from pipeline.tables.formats.marks import Merge, SheetMarks, Stored, percent_styles
 
 _TRUE = ("1", "true")
 
@@ -33,7 +33,7 @@ class XlsxBook:
         marks = SheetMarks()
         with ZipFile(BytesIO(self._content)) as archive:
             marks.is_uncalculated = _awaits_calculation(archive)
-            row = 0
+            row, percent = 0, _percent_styles(archive)
             # openpyxl has no public name for the part of the archive that holds a sheet.
             for _, element in ElementTree.iterparse(archive.open(self._book[title]._worksheet_path)):
                 if element.tag.endswith("}row"):
@@ -41,6 +41,10 @@ class XlsxBook:
                     if element.get("hidden") in _TRUE:
                         marks.hidden_rows.add(row)
                     _mark_formulas(marks, row, element)
+                    if percent:
+                        for column, cell in _with_columns(element):
+                            if int(cell.get("s", 0)) in percent:
+                                marks.percentages[column].add(row)
                     element.clear()
                 elif element.tag.endswith("}mergeCell"):
                     left, top, right, bottom = range_boundaries(element.get("ref"))
@@ -58,16 +62,30 @@ def _awaits_calculation(archive: ZipFile) -> bool:
     return settings.get("fullCalcOnLoad") in _TRUE or settings.get("calcOnSave") in ("0", "false")
 
 
-def _mark_formulas(marks: SheetMarks, row: int, cells: ElementTree.Element) -> None:
+def _percent_styles(archive: ZipFile) -> set[int]:
+    if "xl/styles.xml" not in archive.namelist():
+        return set()
+    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    custom = {int(one.get("numFmtId", 0)): one.get("formatCode", "") for one in styles.iterfind("{*}numFmts/{*}numFmt")}
+    return percent_styles([int(style.get("numFmtId", 0)) for style in styles.iterfind("{*}cellXfs/{*}xf")], custom)
+
+
+def _with_columns(cells: ElementTree.Element) -> Iterator[tuple[int, ElementTree.Element]]:
+    """The cells of a row, each with its column. A cell need not say where it is."""
     from openpyxl.utils import coordinate_to_tuple
 
-    namespace = cells.tag.removesuffix("row")
-    if next(cells.iter(f"{namespace}f"), None) is None:
-        return
     column = -1
     for cell in cells:
         reference = cell.get("r")
         column = coordinate_to_tuple(reference)[1] - 1 if reference else column + 1
+        yield column, cell
+
+
+def _mark_formulas(marks: SheetMarks, row: int, cells: ElementTree.Element) -> None:
+    namespace = cells.tag.removesuffix("row")
+    if next(cells.iter(f"{namespace}f"), None) is None:
+        return
+    for column, cell in _with_columns(cells):
         formula = cell.find(f"{namespace}f")
         if formula is None:
             continue

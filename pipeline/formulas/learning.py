@@ -1,0 +1,72 @@
+"""Which rows an expression learns from. R works out `scale(x)` or `x - mean(x)` first, and drops rows afterwards."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pipeline.core.errors import InputError
+from pipeline.core.sample import Array
+from pipeline.formulas.categories import Category
+from pipeline.formulas.columns import DataColumn
+from pipeline.formulas.expression import Expression, Value, Values
+from pipeline.formulas.transforms import TRANSFORMS_WITH_STATE, Basis
+from pipeline.formulas.tree import Node, columns_in, is_call
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Columns with their values in all n rows of a table, NaN in the rows that do not count."""
+
+    columns: Sequence[DataColumn]
+    values: Values
+
+    def having(self, node: Node) -> Array:
+        """(n,) True in the rows that have every column of an expression."""
+        return ~np.any([np.isnan(self.values[name]) for name in columns_in(node)], axis=0)
+
+    def learn(self, node: Node) -> tuple[Expression, Value]:
+        rows, names = self.having(node), columns_in(node)
+        if names and not rows.any():
+            raise InputError(f"No row has a value in each of {', '.join(names)}. Leave one of them out of the formula.")
+        columns = {column.name: column for column in self.columns}
+        return Expression.learn(node, columns, {name: self.values[name][rows] for name in names})
+
+
+def learn_before_dropping(node: Node, kept: Rows, whole: Rows) -> tuple[Expression, Value]:
+    """The expression, and its value in those of the `kept` rows that have its columns.
+
+    What it takes from other rows, it takes from the `whole` table. Only if that leaves it undefined, as scale(log(x))
+    is when a dropped row has x = 0, does it learn from the kept rows.
+    """
+    is_kept = kept.having(node)[whole.having(node)] if columns_in(node) else np.ones(0, bool)
+    if is_kept.all() or not is_kept.any():
+        return kept.learn(node)
+    try:
+        expression, value = whole.learn(node)
+    except InputError:
+        return kept.learn(node)
+    value = _in_rows(value, is_kept)
+    if not _looks_at_other_rows(expression) or not _is_defined(value):
+        return kept.learn(node)
+    columns = {column.name: column for column in kept.columns if column.name in expression.columns}
+    return replace(expression, columns=columns), value
+
+
+def _looks_at_other_rows(expression: Expression) -> bool:
+    has_state = any(is_call(node, *TRANSFORMS_WITH_STATE) for node in expression.states)
+    return has_state or bool(expression.summaries) or not expression.is_row_wise
+
+
+def _in_rows(value: Value, rows: Array) -> Value:
+    if isinstance(value, Category):
+        return replace(value, codes=value.codes[rows])
+    if isinstance(value, Basis):
+        return replace(value, columns={name: column[rows] for name, column in value.columns.items()})
+    return value[rows]
+
+
+def _is_defined(value: Value) -> bool:
+    if isinstance(value, Basis):
+        return all(map(_is_defined, value.columns.values()))
+    return bool(np.isfinite(value.codes if isinstance(value, Category) else value).all())
