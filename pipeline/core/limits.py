@@ -32,6 +32,11 @@ def check_table(rows: int, columns: int, name: str) -> None:
     check(columns, FILE_COLUMNS, f"columns in {name}", "Save only the columns you need.")
 
 
+def too_many_rows(name: str) -> InputError:
+    """For a file that is not read to its end."""
+    return InputError(f"{name} has more than {ROWS:,} rows, which is the limit. Use fewer rows.")
+
+
 def check_sheet(rows: int, columns: int) -> None:
     remedy = "Delete stray cells far from the data, or save the sheet as CSV."
     check(rows * columns, SHEET_CELLS, "cells in a sheet, up to its last filled one", remedy)

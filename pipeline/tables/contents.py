@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import pandas as pd
+import pyarrow as pa
 
+from pipeline.core.sample import Array
 from pipeline.tables.declared import Declared
 from pipeline.tables.digits import DecimalMark
 from pipeline.tables.formats.marks import SheetMarks
@@ -13,6 +15,9 @@ from pipeline.tables.notes import Note
 
 Row: TypeAlias = tuple[int, list[str]]
 """The row's number as an editor or a spreadsheet shows it, and its cells."""
+Block: TypeAlias = tuple[Array, list[pa.Array]]
+"""The numbers of some rows, and their cells by column."""
+CELLS_PER_BLOCK = 500_000
 HEAD = 200
 """The number of rows from which a layout is judged."""
 
@@ -29,8 +34,9 @@ class Grid:
     notes: tuple[Note, ...] = ()
     quotes_names: bool = False
     """Whether the text starts with a quotation mark."""
-    is_too_long: Callable[[int, int | None], bool] = lambda first_row, last_row: False
-    """True if it can be told, without splitting them into cells, that these rows are more than the limit."""
+    in_bulk: Callable[[int, int | None, int], tuple[list[Block], Iterator[Row]]] | None = None
+    """A quick way through a text file, given the first and the last row and the cells in each. It returns the blocks of
+    regular rows with which those start, and the rows that are left."""
 
 
 @dataclass(frozen=True)

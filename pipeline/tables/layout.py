@@ -1,16 +1,18 @@
 """Turns the rows of a text file or a sheet into named columns."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from itertools import chain, islice, takewhile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+from pyarrow import compute
 
 from pipeline.core import limits
 from pipeline.core.errors import InputError
 from pipeline.tables.column import SPACES, trimmed
-from pipeline.tables.contents import HEAD, Contents, Grid, Row
+from pipeline.tables.contents import CELLS_PER_BLOCK, HEAD, Block, Contents, Grid, Row
 from pipeline.tables.declared import Declared
 from pipeline.tables.digits import DecimalMark, possible_marks, with_plain_digits
 from pipeline.tables.header import find_header
@@ -22,15 +24,12 @@ from pipeline.tables.sheet_notes import hidden_row_notes, notes_by_column
 from pipeline.tables.summaries.search import last_row_of_data
 from pipeline.tables.units import split_units
 
-_CELLS_PER_CHUNK = 500_000
 _DECIMAL_SAMPLE = (slice(1000), slice(100))
 """The rows and columns from which the file's decimal mark is judged."""
 
 
 def lay_out(grid: Grid, path: Path, reading: Reading, wanted: Collection[str]) -> Contents:
-    rows: Iterator[Row] = (row for row in grid.rows if "".join(row[1]).strip(SPACES))
-    if last_row := reading.last_row:
-        rows = takewhile(lambda row: row[0] <= last_row, rows)
+    rows = _filled(grid.rows, reading.last_row)
     if header_row := reading.header_row:
         rows = (row for row in rows if row[0] >= header_row - 1)  # the row above may name groups of columns
     head = list(islice(rows, HEAD))
@@ -38,16 +37,20 @@ def lay_out(grid: Grid, path: Path, reading: Reading, wanted: Collection[str]) -
     header = find_header(head, reading, wanted, grid)
     if header.data_start >= len(head):
         raise InputError(f"{path} has no rows of data under a header. Check the file.")
-    if grid.is_too_long(head[header.data_start][0], reading.last_row):
-        raise _too_many_rows(path)
 
+    names, headings = header.names[: limits.FILE_COLUMNS], _headings(head[: header.data_start])
+    blocks: list[Block] = []
     data: Iterator[Row] = chain(head[header.data_start :], rows)
+    if grid.in_bulk is not None and len(head) == HEAD:
+        blocks, rest = grid.in_bulk(head[header.data_start][0], reading.last_row, len(names) + header.has_row_names)
+        data = _filled(rest, reading.last_row)
     repeats: list[int] = []
-    data = _without_repeated_header(data, [cells for _, cells in head[: header.data_start]], repeats)
+    blocks = [_only_data(block, headings, repeats) for block in blocks]
+    data = _without_repeated_header(data, headings, repeats)
     if header.has_row_names:
+        blocks = [(numbers, columns[1:]) for numbers, columns in blocks]
         data = ((number, cells[1:]) for number, cells in data)
-    names = header.names[: limits.FILE_COLUMNS]
-    cells, misfit = _collect(data, names, path, allow_ragged=grid.delimiter is None)
+    cells, misfit = _collect(blocks, data, names, path, allow_ragged=grid.delimiter is None)
     decimal = _decimal_mark(cells, grid.delimiter, reading.decimal)
     if misfit:
         raise _wrong_width(misfit, cells, decimal, path)
@@ -72,9 +75,42 @@ def lay_out(grid: Grid, path: Path, reading: Reading, wanted: Collection[str]) -
     )
 
 
-def _without_repeated_header(rows: Iterator[Row], above: list[list[str]], repeats: list[int]) -> Iterator[Row]:
+def _filled(rows: Iterator[Row], last_row: int | None) -> Iterator[Row]:
+    if last_row:
+        rows = takewhile(lambda row: row[0] <= last_row, rows)
+    return (row for row in rows if "".join(row[1]).strip(SPACES))
+
+
+def _headings(above: list[Row]) -> list[list[str]]:
+    """Those of the rows above the data that are mostly words."""
+    return [cells for _, cells in above if sum(cell.strip()[:1].isalpha() for cell in cells) > max(1, len(cells) / 2)]
+
+
+def _only_data(block: Block, headings: list[list[str]], repeats: list[int]) -> Block:
+    """What `_filled` and `_without_repeated_header` do to rows, for a block."""
+    numbers, columns = block
+    blank = _rows_where(columns, lambda _, cells: compute.equal(compute.utf8_trim(cells, SPACES), ""))
+    repeated: list[int] = []
+    for heading in headings:
+        if len(heading) == len(columns):
+            repeated += _rows_where(columns, lambda j, cells, heading=heading: compute.equal(cells, heading[j]))
+    if not blank and not repeated:
+        return block
+    repeats += numbers[sorted(set(repeated))].tolist()
+    kept = np.delete(np.arange(len(numbers)), blank + repeated)
+    return numbers[kept], [column.take(kept) for column in columns]
+
+
+def _rows_where(columns: list[pa.Array], holds: Callable[..., pa.Array]) -> list[int]:
+    """The positions of the rows in which `holds(position of the column, its cells)` is true in every column."""
+    rows = compute.indices_nonzero(holds(0, columns[0]))
+    for position, column in enumerate(columns[1:], 1):
+        rows = rows.filter(holds(position, column.take(rows)))
+    return rows.to_pylist()
+
+
+def _without_repeated_header(rows: Iterator[Row], headings: list[list[str]], repeats: list[int]) -> Iterator[Row]:
     """Files that were joined end to end keep the header of each. The numbers of such rows are added to `repeats`."""
-    headings = [cells for cells in above if sum(cell.strip()[:1].isalpha() for cell in cells) > max(1, len(cells) / 2)]
     for number, cells in rows:
         if cells in headings:
             repeats.append(number)
@@ -86,13 +122,13 @@ def _filled_width(cells: list[str]) -> int:
     return max((position + 1 for position, cell in enumerate(cells) if cell), default=0)
 
 
-def _collect(rows: Iterator[Row], names: list[str], path: Path, allow_ragged: bool) -> tuple[pd.DataFrame, Row | None]:
-    """The cells in Arrow's compact strings, up to the first row of the wrong width, and that row if there is one."""
+def _collect(
+    blocks: list[Block], rows: Iterator[Row], names: list[str], path: Path, allow_ragged: bool
+) -> tuple[pd.DataFrame, Row | None]:
+    """The `blocks` and then the `rows`, up to the first row of the wrong width, and that row if there is one."""
     width, named_width = len(names), _filled_width(names)
-    numbers: list[int] = []
-    chunks: list[list[pa.Array]] = [[] for _ in names]
     misfit = None
-    while misfit is None and (chunk := list(islice(rows, max(1, _CELLS_PER_CHUNK // width)))):
+    while misfit is None and (chunk := list(islice(rows, max(1, CELLS_PER_BLOCK // width)))):
         for position, (number, cells) in enumerate(chunk):
             if len(cells) == width:
                 continue
@@ -100,17 +136,17 @@ def _collect(rows: Iterator[Row], names: list[str], path: Path, allow_ragged: bo
                 misfit, chunk = (number, cells), chunk[:position]
                 break
             cells[:] = (cells + [""] * width)[:width]
-        numbers += [number for number, _ in chunk]
-        if len(numbers) > limits.ROWS:
-            raise _too_many_rows(path)
-        for parts, column in zip(chunks, zip(*(cells for _, cells in chunk), strict=True), strict=False):
-            parts.append(pa.array(column, pa.string()))
-    columns = [pd.array(pa.chunked_array(parts, pa.string()), dtype="string[pyarrow]") for parts in chunks]
-    return pd.DataFrame(dict(enumerate(columns)), index=numbers).set_axis(names, axis=1), misfit
-
-
-def _too_many_rows(path: Path) -> InputError:
-    return InputError(f"{path} has more than {limits.ROWS:,} rows, which is the limit. Use fewer rows.")
+        if chunk:
+            numbers, by_row = zip(*chunk, strict=True)
+            blocks.append((np.array(numbers), [pa.array(cells, pa.string()) for cells in zip(*by_row, strict=True)]))
+        if sum(len(numbers) for numbers, _ in blocks) > limits.ROWS:
+            raise limits.too_many_rows(str(path))
+    index = np.concatenate([np.empty(0, int), *(numbers for numbers, _ in blocks)])
+    columns = {
+        position: pd.array(pa.chunked_array([own[position] for _, own in blocks], pa.string()), dtype="string[pyarrow]")
+        for position in range(width)
+    }
+    return pd.DataFrame(columns, index).set_axis(names, axis=1), misfit
 
 
 def _wrong_width(misfit: Row, above: pd.DataFrame, decimal: DecimalMark, path: Path) -> InputError:

@@ -293,6 +293,6 @@ def test_too_many_rows_are_refused_before_they_are_split_into_cells(monkeypatch,
     assert fit("y ~ x", path).n == 300
     path.write_text("\n".join(["A title", "y,x,note", *rows]))
     assert fit("y ~ x", path, last_row=32).n == 10
-    monkeypatch.setattr("pipeline.tables.layout._collect", None)
+    monkeypatch.setattr("pipeline.tables.formats.text._split_by_arrow", None)
     with pytest.raises(InputError, match="more than 300 rows"):
         fit("y ~ x", path)
