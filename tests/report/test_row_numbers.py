@@ -6,9 +6,10 @@ import matplotlib
 import numpy as np
 import pytest
 
+from pipeline.report.figures.panels import panels
 from pipeline.report.figures.row_numbers import number_rows
 from pipeline.report.figures.saving import DPI
-from pipeline.report.figures.style import panels, use_theme
+from pipeline.report.figures.style import use_theme
 
 
 @pytest.fixture

@@ -3,16 +3,19 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit
 
 from pipeline.estimators.robust.losses import LOST_WEIGHT
 from pipeline.evaluation.wording import percent
+from pipeline.report.figures import ticks
 from pipeline.report.figures.data_defects import defects, grouped_residuals, kaplan_meier
-from pipeline.report.figures.facets import Point, draw_points
+from pipeline.report.figures.panels import add_legend, label_axes, new_figure, panels
+from pipeline.report.figures.points import draw_in_rows
 from pipeline.report.figures.real_data import MANY_POINTS, RealData, coefficients, dots
 from pipeline.report.figures.row_numbers import number_rows
 from pipeline.report.figures.saving import Drawing
-from pipeline.report.figures.style import FAINT, add_legend, log_axis, new_figure, panels, shorten
+from pipeline.report.figures.style import FAINT, shorten
 from pipeline.report.stored_analysis import StoredAnalysis
 
 MOST_TERMS, MOST_LINES, MOST_NUMBERED = 8, 6, 8
@@ -39,15 +42,14 @@ def _coefficients(data: RealData) -> Drawing | None:
         values = np.array([(fit.tidy[j].coef, fit.tidy[j].low, fit.tidy[j].high) for fit, _ in fits], float)
         low, high = values[np.isfinite(values)].min(), values[np.isfinite(values)].max()
         margin = 0.08 * (high - low) or 1
-        axes.set(xlim=(low - margin, high + margin), ylim=(len(fits) - 0.5, -0.5), title=shorten(terms[j], 22))
-        axes.set_yticks(range(len(fits)), [look.label for _, look in fits])
+        axes.set(xlim=(low - margin, high + margin), title=shorten(terms[j], 22))
         axes.locator_params(axis="x", nbins=3)
         axes.axvline(0, color=FAINT, linewidth=0.7)
         values = np.clip(values, low - margin, high + margin)  # an interval without end runs to the edge
-        for row, (point, (_, look)) in enumerate(zip(values, fits, strict=True)):
-            draw_points(axes, [row], [Point(*point)], look, joined=False, horizontal=True)
+        table = pd.DataFrame(values, columns=["value", "low", "high"]).assign(method=range(len(fits)), doubtful=False)
+        draw_in_rows(axes, table, [look for _, look in fits])
     level = percent(1 - data.stored.alpha)
-    figure.supxlabel(f"Coefficient, with its {level} interval")
+    label_axes(figure, f"Coefficient, with its {level} interval")
     caption = f"Each method's estimates with their {level} intervals."
     if len(terms) > MOST_TERMS:
         caption += f" The first {MOST_TERMS} of {len(terms)} terms are drawn."
@@ -60,13 +62,14 @@ def _p_values(data: RealData) -> Drawing | None:
     if not tests:
         return None
     alpha = data.stored.alpha
-    figure, ((axes,),) = new_figure(1, 1, 0.7 + 0.21 * len(tests))
-    log_axis(axes, max(min(alpha, *(p_value for p_value, _ in tests)), 1e-30) / 3, 1.3, "x")
+    figure, axes = new_figure(0.7 + 0.21 * len(tests))
+    p_values, looks = zip(*tests, strict=True)
+    axes.set_xlim(max(min(alpha, *p_values), 1e-30) / 3, 1.3)
     axes.axvline(alpha, color=FAINT, linewidth=0.8, linestyle="--")
-    axes.set(ylim=(len(tests) - 0.5, -0.5), xlabel="p-value (log scale)")
-    axes.set_yticks(range(len(tests)), [look.label for _, look in tests])
-    for row, (p_value, look) in enumerate(tests):
-        draw_points(axes, [row], [Point(p_value, p_value, p_value)], look, joined=False, horizontal=True)
+    table = pd.DataFrame({"value": p_values, "low": p_values, "high": p_values})
+    draw_in_rows(axes, table.assign(method=range(len(looks)), doubtful=False), looks)
+    ticks.logarithmic(axes.xaxis)
+    label_axes(figure, "p-value (log scale)")
     caption = f"A test to the left of the dashed line rejects the linear model at α = {alpha:g}."
     return Drawing("p-values", figure, "Tests of fit", caption)
 
@@ -91,7 +94,7 @@ def _lines(data: RealData) -> Drawing | None:
             line = coef[0] + means @ coef[1:] + coef[j + 1] * (along - means[j])
             axes.plot(along, line, linewidth=1.1, markevery=[i + 1, i + 1 + len(fits)], **look.points())
         axes.set(xlabel=data.covariate(j), ylabel=data.response if j % 3 == 0 else "")
-    add_legend(figure, [look for _, look in fits])
+    add_legend(figure, [look.key(joined=True) for _, look in fits])
     caption = ["The data and each method's line."]
     if p > 1:
         caption.append(
@@ -159,13 +162,13 @@ def _probabilities(data: RealData) -> Drawing | None:
     along, name = logits[0], f"Linear predictor of {fits[0][1].label}"
     if x.shape[1] == 1:
         along, name = x[:, 0], data.covariate(0)
-    figure, ((axes,),) = new_figure(1, 1, 3.2)
+    figure, axes = new_figure(3.2)
     sizes = 8 + 90 * np.nan_to_num(trials) / np.nanmax(trials) if np.nanmax(trials) > 1 else 8
     dots(axes, along, data.y / np.where(trials > 0, trials, np.nan), "#B5B5B5", s=sizes, alpha=0.7)
     for logit, (_, look) in zip(logits, fits, strict=True):
         axes.plot(along, expit(logit), linestyle="", **look.points(3.4))
     axes.set(xlabel=name, ylabel="Probability of the event")
-    add_legend(figure, [look for _, look in fits], lines=False)
+    add_legend(figure, [look.key(joined=False) for _, look in fits])
     caption = ["Grey circles are the observed shares of events."]
     if any(fit.has_prevalence for fit, _ in fits):
         caption.append(

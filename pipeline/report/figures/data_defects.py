@@ -4,10 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pipeline.evaluation.moments import Z95
+from pipeline.report.figures.panels import new_figure, panels
 from pipeline.report.figures.real_data import RealData, dots
 from pipeline.report.figures.row_numbers import number_rows
 from pipeline.report.figures.saving import Drawing
-from pipeline.report.figures.style import BAND_COLOUR, COLOURS, FAINT, INK, new_figure, panels, shorten
+from pipeline.report.figures.style import BAND_COLOUR, COLOURS, FAINT, INK, shorten
 from pipeline.report.stored_analysis import DefectPanel
 
 MOST_NUMBERED = 12
@@ -59,7 +60,7 @@ def kaplan_meier(data: RealData) -> Drawing | None:
     time = np.array([np.nanmin([*data.y, *curve.time]), *curve.time, np.nanmax([*data.y, *curve.time])])
     survival, se = [curve.initial, *curve.survival], [0.0, *curve.se]
     height, half = np.array([*survival, survival[-1]]), Z95 * np.array([*se, se[-1]])
-    figure, ((axes,),) = new_figure(1, 1, 2.9)
+    figure, axes = new_figure(2.9)
     band = np.clip([height - half, height + half], 0, 1)
     axes.fill_between(time, *band, step="post", color=BAND_COLOUR, linewidth=0)
     axes.step(time, height, where="post", color=COLOURS[0], linewidth=1.2)
@@ -79,7 +80,7 @@ def grouped_residuals(data: RealData) -> Drawing | None:
         return None
     along, residual, group = np.array(stored.x or stored.fitted), np.array(stored.residual), np.array(stored.group)
     groups = sorted((group == label for label in np.unique(group)), key=lambda rows: along[rows].mean())
-    figure, ((axes,),) = new_figure(1, 1, 2.9)
+    figure, axes = new_figure(2.9)
     for parity, marker in enumerate("os"):
         if groups[parity::2]:
             rows = np.any(groups[parity::2], axis=0)

@@ -10,7 +10,7 @@ from pipeline.evaluation.judging import ratio_interval
 from pipeline.evaluation.measures import ALL
 from pipeline.evaluation.outcome import Outcome
 from pipeline.evaluation.wording import capitalised, percent, sentences
-from pipeline.report.figures import scales
+from pipeline.report.figures import ticks
 from pipeline.report.figures.facets import BARS, Plotted, Point, against_factors
 from pipeline.report.figures.saving import Drawing
 from pipeline.report.figures.style import Look
@@ -39,9 +39,10 @@ def _error(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
     # A long bar may stretch the axis by a factor of 2 at most.
     low = max(extent.min(), extent[:, 0].min() / 2) / 1.15
     high = min(extent.max(), extent[:, 0].max() * 2) * 1.15
-    figure, omitted = against_factors(study, plotted, scales.logarithmic(low, high))
-    caption = sentences(f"{plotted.label}, on a log scale; lower is better.", BARS, _hollow(study), omitted)
-    yield Drawing("error", figure, "Error", caption)
+    chart = against_factors(study, plotted, (low, high))
+    ticks.logarithmic(chart.axis)
+    caption = sentences(f"{plotted.label}, on a log scale; lower is better.", BARS, _hollow(study), chart.omitted)
+    yield Drawing("error", chart.figure, "Error", caption)
 
 
 def _bias(study: Findings, looks: Sequence[Look], term: str, name: str) -> Iterator[Drawing]:
@@ -59,12 +60,17 @@ def _bias(study: Findings, looks: Sequence[Look], term: str, name: str) -> Itera
 
     if a_few_dwarf_the_rest:
         near = 10 ** math.ceil(math.log10(max(noise, (high - low) / 1000)))
-        scale = scales.signed_logarithmic(min(1.4 * low, -near / 2), max(1.4 * high, near / 2), near)
+        chart = against_factors(study, plotted, (min(1.4 * low, -near / 2), max(1.4 * high, near / 2)))
+        ticks.signed_logarithmic(chart.axis, near)
         about_scale = "The scale is linear near 0 and logarithmic beyond."
     else:
-        scale, about_scale = scales.around([low, high]), ""
-    figure, omitted = against_factors(study, plotted, scale.marked(0))
-    yield Drawing(name, figure, "Bias", sentences(f"{plotted.label}.", about_scale, BARS, _hollow(study), omitted))
+        margin = 0.05 * (high - low or 1)
+        chart = against_factors(study, plotted, (low - margin, high + margin))
+        ticks.linear(chart.axis)
+        about_scale = ""
+    chart.mark(0)
+    caption = sentences(f"{plotted.label}.", about_scale, BARS, _hollow(study), chart.omitted)
+    yield Drawing(name, chart.figure, "Bias", caption)
 
 
 def _coverage(study: Findings, looks: Sequence[Look], term: str, name: str) -> Iterator[Drawing]:
@@ -78,15 +84,14 @@ def _coverage(study: Findings, looks: Sequence[Look], term: str, name: str) -> I
     band = 1 - study.band[1], 1 - study.band[0]
     lowest = min(plotted.extent(study.outcomes).min(), 100 * band[0] - 1)
     low = max(100 - 1.1 * (100 - lowest), -3)
-    ticks = [0, 50, 80, 95, 100] if low < 40 else [50, 70, 80, 90, 95, 98, 100]
-    scale = scales.square_root(low, 100, ticks, towards=100)
-    scale = scale.marked(100 * (1 - study.alpha), (100 * band[0], 100 * band[1]))
-    figure, omitted = against_factors(study, plotted, scale)
+    chart = against_factors(study, plotted, (low, 100))
+    ticks.square_root(chart.axis, [0, 50, 80, 95, 100] if low < 40 else [50, 70, 80, 90, 95, 98, 100], towards=100)
+    chart.mark(100 * (1 - study.alpha), (100 * band[0], 100 * band[1]))
     caption = (
         f"How often the {percent(1 - study.alpha)} interval holds {term_name(study, term)}, on a scale stretched near "
         f"100%. The shaded strip is {BANDS[study.band_name]}, {percent(band[0])} to {percent(band[1])}."
     )
-    yield Drawing(name, figure, "Coverage", sentences(caption, BARS, omitted))
+    yield Drawing(name, chart.figure, "Coverage", sentences(caption, BARS, chart.omitted))
 
 
 def estimator_figures(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:

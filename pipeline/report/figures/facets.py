@@ -3,10 +3,11 @@
 import math
 import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -16,12 +17,11 @@ from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.judging import rate_interval
 from pipeline.evaluation.moments import Value
 from pipeline.evaluation.outcome import Outcome
-from pipeline.report.figures import scales
 from pipeline.report.figures.grid import Grid
-from pipeline.report.figures.lattice import Frame, Lattice, Panel, segments
-from pipeline.report.figures.scales import Scale
-from pipeline.report.figures.sheet import Pen
-from pipeline.report.figures.style import Look, shorten
+from pipeline.report.figures.panels import add_legend, facet_grid, grow, label_axes, slant_crowded_labels
+from pipeline.report.figures.points import draw_in_rows, draw_upright
+from pipeline.report.figures.style import BAND_COLOUR, FAINT, Look, shorten
+from pipeline.report.figures.ticks import Axis
 from pipeline.report.words import brief, factor_name
 
 BARS = "Bars are 95% Monte Carlo intervals."
@@ -31,7 +31,6 @@ MOST_TICKS = 20
 """Across all the columns of panels."""
 CROWDED = 6
 """More methods than this get a taller row of panels."""
-LINE_WIDTH = 0.85
 
 
 class Point(NamedTuple):
@@ -58,6 +57,16 @@ class Plotted:
     point: Callable[[Outcome, int], Point]
     label: str
 
+    def table(self, panels: Sequence[Sequence[Outcome]]) -> pd.DataFrame:
+        """A row for each method in each outcome of each panel. `level` is the outcome's place in its panel."""
+        rows = [
+            (panel, level, m, *self.point(outcome, m))
+            for panel, outcomes in enumerate(panels)
+            for level, outcome in enumerate(outcomes)
+            for m in self.methods
+        ]
+        return pd.DataFrame(rows, columns=["panel", "level", "method", *Point._fields])
+
     def extent(self, outcomes: Sequence[Outcome]) -> np.ndarray:
         """(points, 3) the values and interval ends that the axis must hold."""
         points = [self.point(outcome, m) for outcome in outcomes for m in self.methods]
@@ -67,60 +76,38 @@ class Plotted:
         return np.where(np.isfinite(table), table, table[:, :1])
 
 
-def draw_points(
-    axes: Axes, position: Any, points: Sequence[Point], look: Look, joined: bool, horizontal: bool = False
-) -> None:
-    """Markers with their intervals. A value past the axis is pinned to its edge, hollow."""
-    value, low, high, doubtful = (np.array(column) for column in zip(*points, strict=True))
-    edges = axes.get_xlim() if horizontal else axes.get_ylim()
-    pinned, position = np.clip(value, *edges), np.asarray(position, float)
-    hollow = doubtful | ((pinned != value) & ~np.isnan(value))
-    bars = np.column_stack([np.clip(low, *edges), np.clip(high, *edges), np.full(len(value), np.nan)])
-    bars[hollow] = np.nan
+class Chart(NamedTuple):
+    figure: Figure
+    axis: Axis
+    """That of the measure, which all the panels share."""
+    omitted: str = ""
+    """A sentence for the caption, if the figure leaves scenarios out."""
 
-    def plot(across: np.ndarray, along: np.ndarray, **style: Any) -> None:
-        x, y = (along, across) if horizontal else (across, along)
-        axes.plot(x, y, scalex=False, scaley=False, in_layout=False, **style)
-
-    plot(np.repeat(position, 3), bars.ravel(), color=look.colour, linewidth=0.8)
-    style = look.points(5.5 if horizontal else 4.5) | {"clip_on": False}
-    plot(position, pinned, linewidth=0.9 if joined else 0, markevery=list(~hollow), **style)
-    if hollow.any():
-        style |= {"markerfacecolor": "white", "markeredgewidth": 0.8}
-        plot(position[hollow], pinned[hollow], linestyle="", **style)
+    def mark(self, reference: float, band: tuple[float, float] | None = None) -> None:
+        """A line across every panel at one value of the measure, and a shaded strip between two others."""
+        for axes in self.figure.axes:
+            line, strip = (axes.axhline, axes.axhspan) if self.axis.axis_name == "y" else (axes.axvline, axes.axvspan)
+            line(reference, color=FAINT, linewidth=0.7, zorder=1)
+            if band:
+                strip(*band, color=BAND_COLOUR, linewidth=0, zorder=0)
 
 
-def _draw(frame: Frame, places: Array, points: Sequence[Point], pen: Pen, horizontal: bool = False) -> None:
-    """Markers with their intervals, joined if the pen has a line. A value past the scale is hollow, at its edge."""
-    value, low, high, doubtful = (np.array(column) for column in zip(*points, strict=True))
-    scale = frame.panel.x if horizontal else frame.panel.y
-    hollow = doubtful | ((scale.pinned(value) != value) & ~np.isnan(value))
-
-    def line(across: Array, along: Array, own: Pen) -> None:
-        if horizontal:
-            frame.line(along, across, own)
-        else:
-            frame.line(across, along, own)
-
-    solid = Pen(pen.colour, LINE_WIDTH)
-    line(segments(places, places), segments(np.where(hollow, np.nan, low), high), solid)
-    if pen.width:
-        line(places, value, solid)
-    line(places[~hollow], value[~hollow], pen.without_line())
-    if hollow.any():
-        line(places[hollow], value[hollow], replace(pen.without_line(), hollow=True))
-
-
-def by_method(outcomes: Sequence[Outcome], plotted: Plotted, scale: Scale) -> Figure:
+def by_method(outcomes: Sequence[Outcome], plotted: Plotted, limits: tuple[float, float]) -> Chart:
     """A row per method and a panel per scenario."""
-    looks = [plotted.looks[m] for m in plotted.methods]
-    names = scales.rows([look.label for look in looks])
-    panels = [Panel(scale, names, _title(outcome.levels, min(len(outcomes), 3))) for outcome in outcomes]
-    lattice = Lattice(panels, 0.1 + 0.21 * len(looks), most_columns=3, x_label=plotted.label)
-    for frame, outcome in zip(lattice.frames, outcomes, strict=True):
-        for row, (m, look) in enumerate(zip(plotted.methods, looks, strict=True)):
-            _draw(frame, np.array([row]), [plotted.point(outcome, m)], Pen.of(look, 5.5), horizontal=True)
-    return lattice.sheet.figure()
+    titles = [_title(outcome.levels, min(len(outcomes), 3)) for outcome in outcomes]
+    row_height = 0.2 + 0.21 * len(plotted.methods) + _height(titles)
+    facets = facet_grid(plotted.table([[outcome] for outcome in outcomes]), 3, row_height, 0.5)
+    for panel, table in facets.data.groupby("panel"):
+        facets.axes[panel].set(title=titles[panel], xlim=limits)
+        facets.axes[panel].grid(False)
+        draw_in_rows(facets.axes[panel], table, plotted.looks)
+    label_axes(facets.figure, plotted.label)
+    return Chart(facets.figure, facets.axes[0].xaxis)
+
+
+def _height(titles: Sequence[str]) -> float:
+    """In inches, of the tallest."""
+    return 0.15 * max(len(title.splitlines()) for title in titles)
 
 
 def _title(levels: Mapping[str, Any], columns: int) -> str:
@@ -130,8 +117,8 @@ def _title(levels: Mapping[str, Any], columns: int) -> str:
     return textwrap.fill(", ".join(parts), width, break_long_words=False, break_on_hyphens=False).replace("\xa0", " ")
 
 
-def _panels(grid: Grid, x: Scale, y: Scale) -> Iterator[Panel]:
-    """In a full table of panels, the columns are named at the top and the rows on the right."""
+def _titles(grid: Grid) -> Iterator[tuple[str, str]]:
+    """Above each panel, and on its right. A full table of panels names each column and each row only once."""
     *rows, column = grid.panels[0] or [""]
     is_table = bool(rows) and len({repr(levels[column]) for levels in grid.panels}) == grid.columns
     for i, levels in enumerate(grid.panels):
@@ -140,7 +127,7 @@ def _panels(grid: Grid, x: Scale, y: Scale) -> Iterator[Panel]:
             title = _title({column: levels[column]}, grid.columns) if i < grid.columns else ""
         if is_table and (i + 1) % grid.columns == 0:
             side_title = "\n".join(shorten(f"{name} = {brief(levels[name])}", 24) for name in rows)
-        yield Panel(x, y, title, side_title)
+        yield title, side_title
 
 
 def _panel_height(grid: Grid, methods: int) -> float:
@@ -157,35 +144,50 @@ def _places(levels: Sequence[Any]) -> Array:
     return np.arange(len(levels), dtype=float)
 
 
-def _level_scale(grid: Grid, places: Array) -> Scale:
+def _name_levels(axes: Axes, grid: Grid, places: Array) -> None:
     numeric = is_numeric(grid.levels)
     margin = np.diff(places).min() * (0.3 if numeric else 0.55)
     every = math.ceil(len(places) * grid.columns / (MOST_TICKS if numeric else 2 * MOST_TICKS))
-    names = [shorten(brief(level), 28) for level in grid.levels[::every]]
-    return Scale(places[0] - margin, places[-1] + margin, places[::every].tolist(), names)
+    axes.set_xticks(places[::every], [shorten(brief(level), 28) for level in grid.levels[::every]])
+    axes.set_xlim(places[0] - margin, places[-1] + margin)
 
 
-def against_factors(study: Findings, plotted: Plotted, scale: Scale, along: str | None = None) -> tuple[Figure, str]:
-    """The figure, and a sentence for its caption if it leaves scenarios out."""
+def _name_panels(figure: Figure, grid: Grid) -> None:
+    titles, side_titles = zip(*_titles(grid), strict=True)
+    for axes, title, side_title in zip(figure.axes, titles, side_titles, strict=True):
+        axes.set_title(title)
+        if side_title:
+            placing: dict[str, Any] = {"rotation": 270, "va": "center", "ma": "center", "size": 8.5}
+            axes.annotate(side_title, (1, 0.5), (4, 0), "axes fraction", "offset points", **placing)
+    grow(figure, sum(_height(titles[first : first + grid.columns]) for first in range(0, len(titles), grid.columns)))
+
+
+def _outcomes(study: Findings, grid: Grid, levels: dict[str, Any]) -> list[Outcome]:
+    """Those of one panel, from left to right."""
+    wanted = (levels | grid.held).items()
+    outcomes = [own for own in study.outcomes if all(own.levels[name] == level for name, level in wanted)]
+    return sorted(outcomes, key=lambda outcome: grid.levels.index(outcome.levels[grid.along]))
+
+
+def against_factors(study: Findings, plotted: Plotted, limits: tuple[float, float], along: str | None = None) -> Chart:
+    """One factor runs along the bottom, and each combination of the others has a panel."""
     grid = Grid.of(study.factors, along)
     if grid is None:
-        return by_method(study.outcomes, plotted, scale), ""
+        return by_method(study.outcomes, plotted, limits)
     numeric, places = is_numeric(grid.levels), _places(grid.levels)
-    pens = {m: Pen.of(plotted.looks[m], width=LINE_WIDTH if numeric else 0.0) for m in plotted.methods}
-    lattice = Lattice(
-        list(_panels(grid, _level_scale(grid, places), scale)),
-        _panel_height(grid, len(pens)),
-        grid.columns,
-        x_label=shorten(factor_name(study, grid.along), LINE_LETTERS),
-        y_label=plotted.label,
-        legend=[(plotted.looks[m].label, pen) for m, pen in pens.items()],
-    )
     side_by_side = np.diff(places).min() * (0.16 if numeric else 0.42)
-    nudges = side_by_side * np.linspace(-1, 1, len(pens) + 2)[1:-1]
-    for frame, levels in zip(lattice.frames, grid.panels, strict=True):
-        wanted = (levels | grid.held).items()
-        outcomes = [own for own in study.outcomes if all(own.levels[name] == level for name, level in wanted)]
-        outcomes.sort(key=lambda outcome: grid.levels.index(outcome.levels[grid.along]))
-        for nudge, (m, pen) in zip(nudges, pens.items(), strict=True):
-            _draw(frame, places + nudge, [plotted.point(outcome, m) for outcome in outcomes], pen)
-    return lattice.sheet.figure(), grid.omitted(len(study.outcomes))
+    nudges = dict(zip(plotted.methods, side_by_side * np.linspace(-1, 1, len(plotted.methods) + 2)[1:-1], strict=True))
+    table = plotted.table([_outcomes(study, grid, levels) for levels in grid.panels])
+    table["x"] = places[table["level"]] + table["method"].map(nudges)
+
+    facets = facet_grid(table, grid.columns, _panel_height(grid, len(plotted.methods)) + 0.16, 0.45)
+    figure, first = facets.figure, facets.axes[0]
+    first.set_ylim(limits)
+    _name_levels(first, grid, places)
+    for panel, rows in table.groupby("panel"):
+        draw_upright(facets.axes[panel], rows, plotted.looks, joined=numeric)
+    _name_panels(figure, grid)
+    label_axes(figure, shorten(factor_name(study, grid.along), LINE_LETTERS), plotted.label)
+    slant_crowded_labels(figure)
+    add_legend(figure, [plotted.looks[m].key(joined=numeric) for m in plotted.methods])
+    return Chart(figure, first.yaxis, grid.omitted(len(study.outcomes)))

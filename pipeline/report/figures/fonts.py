@@ -54,10 +54,3 @@ def _common_family() -> str:
 def all_families() -> list[str]:
     installed = {font.name for font in font_manager.fontManager.ttflist}
     return list(dict.fromkeys([_common_family(), FULL, *(name for name in FALLBACKS if name in installed)]))
-
-
-def families_for(text: str) -> list[str]:
-    """Matplotlib looks up every family each time that it draws a text, so common text is given one."""
-    if COMMON.issuperset(text):
-        return [_common_family()]
-    return all_families()

@@ -3,20 +3,23 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pipeline.core.sample import Array
 from pipeline.evaluation.findings import Findings
-from pipeline.report.figures import scales
-from pipeline.report.figures.lattice import Frame, Lattice, Panel
+from pipeline.report.figures import ticks
+from pipeline.report.figures.panels import add_legend, new_figure
+from pipeline.report.figures.points import draw_lines, draw_markers
 from pipeline.report.figures.saving import Drawing
-from pipeline.report.figures.scales import Scale
-from pipeline.report.figures.sheet import Pen
 from pipeline.report.figures.style import FAINT, Look, shorten
 from pipeline.report.words import brief, factor_name
 
-FACTOR_HEIGHT, STEP_HEIGHT = 0.4, 0.16
-"""In inches: of a factor's name and steps together, and of the steps."""
+PANEL_HEIGHT, FACTOR_HEIGHT = 2.8, 0.4
+"""In inches: of the methods' panel, and of a factor's name and steps together."""
+STEP_SHARE = 0.4
+"""The steps take this much of a factor's height."""
 MOST_MARKERS = 40
 """About this many on each method's line."""
 
@@ -26,40 +29,45 @@ def _steps(values: Array) -> tuple[Array, Array]:
     return np.repeat(np.arange(len(values) + 1), 2)[1:-1], np.repeat(values, 2)
 
 
-def _draw_methods(frame: Frame, table: Array, looks: Sequence[Look]) -> None:
+def _draw_methods(axes: Axes, table: Array, looks: Sequence[Look]) -> None:
     count = table.shape[1]
     every = 1 + count // MOST_MARKERS
-    for i, (look, values) in enumerate(zip(looks, table, strict=True)):
-        finite = np.where(np.isfinite(values), values, np.nan)
-        frame.line(*_steps(finite), Pen(look.colour, 0.9 if count < 100 else 0.5))
-        marked = np.arange(i % every, count, every)
-        frame.line(marked + (i + 1) / (len(looks) + 1), finite[marked], Pen.of(look, 3.6))
+    lines, markers = [], []
+    for m, values in enumerate(np.where(np.isfinite(table), table.clip(*axes.get_ylim()), np.nan)):
+        x, y = _steps(values)
+        lines.append(pd.DataFrame({"method": m, "x": x, "y": y}))
+        marked = np.arange(m % every, count, every)
+        markers.append(pd.DataFrame({"method": m, "x": marked + (m + 1) / (len(looks) + 1), "y": values[marked]}))
+    draw_lines(axes, pd.concat(lines, ignore_index=True), looks, 0.9 if count < 100 else 0.5)
+    draw_markers(axes, pd.concat(markers, ignore_index=True).assign(hollow=False), looks, 3.6)
 
 
-def _draw_factors(frame: Frame, study: Findings, varied: Sequence[str]) -> None:
+def _draw_factors(axes: Axes, study: Findings, varied: Sequence[str]) -> None:
     for row, name in enumerate(varied, 1):
-        levels, foot = study.factors[name], frame.bottom + FACTOR_HEIGHT * row + 0.05
+        levels = study.factors[name]
         x, rise = _steps(np.array([levels.index(outcome.levels[name]) for outcome in study.outcomes]))
-        frame.sheet.line(frame.across(x), foot - STEP_HEIGHT * rise / (len(levels) - 1), Pen(FAINT))
+        axes.plot(x, STEP_SHARE * rise / (len(levels) - 1) - row, color=FAINT, linewidth=0.9)
         names = [brief(level) for level in levels]
         separator = "; " if any("," in text for text in names) else ", "
         text = shorten(f"{factor_name(study, name)}: {separator.join(names)}", 105)
-        frame.sheet.text(frame.left, foot - STEP_HEIGHT - 0.03, text, 7.5, ha="left", va="bottom")
+        axes.text(0, STEP_SHARE + 0.08 - row, text, size=7.5, va="bottom", in_layout=False)
+    axes.set_ylim(-len(varied) - 0.05, -0.1)
+    axes.set_axis_off()
 
 
-def _plot(study: Findings, table: Array, looks: Sequence[Look], scale: Scale, label: str) -> Figure:
+def _plot(
+    study: Findings, table: Array, looks: Sequence[Look], limits: tuple[float, float], label: str
+) -> tuple[Figure, Axes]:
     """`table` has a row for each of `looks`, and a column for each scenario."""
     varied = [name for name, levels in study.factors.items() if len(levels) > 1]
-    lattice = Lattice(
-        [Panel(Scale(0, len(study.outcomes)), scale)],
-        panel_height=2.8,
-        y_label=label,
-        legend=[(look.label, Pen.of(look, width=0.9)) for look in looks],
-        room_below=FACTOR_HEIGHT * len(varied),
-    )
-    _draw_factors(lattice.frames[0], study, varied)
-    _draw_methods(lattice.frames[0], table, looks)
-    return lattice.sheet.figure()
+    heights = [PANEL_HEIGHT, FACTOR_HEIGHT * len(varied)]
+    figure, (axes, below) = new_figure(sum(heights) + 0.2, rows=2, height_ratios=heights, sharex=True)
+    axes.set(xlim=(0, len(study.outcomes)), xticks=[], ylim=limits, ylabel=label)
+    _draw_methods(axes, table, looks)
+    _draw_factors(below, study, varied)
+    axes.set_xlabel("")
+    add_legend(figure, [look.key(joined=True) for look in looks])
+    return figure, axes
 
 
 def _caption(study: Findings, subject: str) -> str:
@@ -75,15 +83,17 @@ def _of_errors(study: Findings, looks: Sequence[Look]) -> Drawing:
         if standing:
             table[:, i] = [outcome.ratio(m, standing.best).value for m in study.estimators]
     shown = table[np.isfinite(table) & (table > 0)]
-    scale = scales.logarithmic(shown.min(initial=1) / 1.06, shown.max(initial=1.2) * 1.12)
-    figure = _plot(study, table, [looks[m] for m in study.estimators], scale, "Error over the winner's error")
+    limits = shown.min(initial=1) / 1.06, shown.max(initial=1.2) * 1.12
+    figure, axes = _plot(study, table, [looks[m] for m in study.estimators], limits, "Error over the winner's error")
+    ticks.logarithmic(axes.yaxis)
     subject = "Each method's error over that of the scenario's winner, on a log scale,"
     return Drawing("nested-loop", figure, "Nested-loop plot", _caption(study, subject))
 
 
 def _of_rejections(study: Findings, looks: Sequence[Look]) -> Drawing:
     table = np.array([[100 * outcome.rejection(m).value for outcome in study.outcomes] for m in study.tests])
-    figure = _plot(study, table, [looks[m] for m in study.tests], scales.linear(-2, 103, 6), "Rejections (%)")
+    figure, axes = _plot(study, table, [looks[m] for m in study.tests], (-2, 103), "Rejections (%)")
+    ticks.linear(axes.yaxis, most_ticks=6)
     return Drawing("power-nested-loop", figure, "Nested-loop plot", _caption(study, "The rejection rate"))
 
 

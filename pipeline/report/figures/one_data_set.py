@@ -1,59 +1,47 @@
 """The picture of one damaged data set."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+import seaborn as sns
+from matplotlib.axes import Axes
 
 from pipeline.core.sample import Array
-from pipeline.report.figures import scales
-from pipeline.report.figures.lattice import Lattice, Panel
+from pipeline.report.figures import ticks
+from pipeline.report.figures.panels import add_legend, label_axes, new_figure
 from pipeline.report.figures.saving import Drawing
-from pipeline.report.figures.scales import Scale
-from pipeline.report.figures.sheet import Pen
 from pipeline.report.figures.style import COLOURS, FAINT, INK, shorten
 from pipeline.simulation.picture import MOST_ROWS, Fate, Picture, Point
 
 MANY_ROWS = 300
 """From this many on, the points are drawn smaller."""
-DASHES = Pen(INK, 0, marker="_", marker_size=5, hollow=True)
-
-
-class _Layer(NamedTuple):
-    label: str
-    x: Array
-    y: Array
-    pen: Pen
 
 
 def draw_data_set(picture: Picture, which: str = "") -> Drawing:
     """`which` names the scenario, in brackets, when the study has several."""
+    figure, axes = new_figure(3.15)
     if picture.line is None:
-        layers, x_label, y_label = list(_events(picture)), "True linear predictor", "Share of events"
+        _draw_events(axes, picture)
+        label_axes(figure, "True linear predictor", "Share of events")
     else:
-        layers, x_label = list(_response(picture, picture.line)), shorten(picture.term or "", 60)
+        _draw_response(axes, picture, picture.line)
         y_label = "Response, less the other terms' part" if picture.is_adjusted else "Response"
-    layers = [layer for layer in layers if len(layer.x)]
-    x = scales.around([value for layer in layers for value in layer.x], most_ticks=8)
-    if picture.line is not None and {point.across for point in picture.points} == {0, 1}:
-        layers, x = [_spread(layer) for layer in layers], Scale(-0.4, 1.4, [0, 1], ["0", "1"])
-    y = scales.around([value for layer in layers for value in layer.y], most_ticks=6)
-    legend = [(layer.label, layer.pen) for layer in layers]
-    lattice = Lattice([Panel(x, y)], 2.6, x_label=x_label, y_label=y_label, legend=legend)
-    for layer in layers:
-        lattice.frames[0].line(layer.x, layer.y, layer.pen)
+        label_axes(figure, shorten(picture.term or "", 60), y_label)
+    ticks.linear(axes.xaxis, most_ticks=8)
+    ticks.linear(axes.yaxis, most_ticks=6)
+    if _is_binary(picture):
+        axes.set(xlim=(-0.4, 1.4), xticks=[0, 1])
+    add_legend(figure, axes.get_legend_handles_labels()[0])
     caption = f"Replicate 0 as the methods received it{which}."
     if picture.rows > MOST_ROWS:
         caption += f" The first {MOST_ROWS:,} rows are drawn."
-    return Drawing("data", lattice.sheet.figure(), "One data set", caption)
+    return Drawing("data", figure, "One data set", caption)
 
 
-def _spread(layer: _Layer) -> _Layer:
-    """Points of a term that is 0 or 1 are moved sideways, so that they do not hide each other."""
-    if layer.pen.width:
-        return layer
-    return layer._replace(x=layer.x + np.random.default_rng(0).uniform(-0.12, 0.12, len(layer.x)))
+def _is_binary(picture: Picture) -> bool:
+    """Whether the term along the bottom is 0 or 1."""
+    return picture.line is not None and {point.across for point in picture.points} == {0, 1}
 
 
 def _coordinates(points: Sequence[Point]) -> tuple[Array, Array]:
@@ -61,33 +49,53 @@ def _coordinates(points: Sequence[Point]) -> tuple[Array, Array]:
     return np.array([point.across for point in ordered]), np.array([point.up for point in ordered])
 
 
-def _dots(picture: Picture, fate: Fate, label: str, colour: str, marker: str, hollow: bool) -> _Layer:
-    pen = Pen(colour, 0, marker=marker, marker_size=4.2 if picture.rows < MANY_ROWS else 2.8, hollow=hollow)
-    return _Layer(label, *_coordinates([point for point in picture.points if point.fate == fate]), pen)
+def _scatter(axes: Axes, picture: Picture, points: Sequence[Point], label: str, **style: Any) -> None:
+    """Points of a term that is 0 or 1 are moved sideways, so that they do not hide each other."""
+    x, y = _coordinates(points)
+    if _is_binary(picture):
+        x = x + np.random.default_rng(0).uniform(-0.12, 0.12, len(x))
+    if points:
+        sns.scatterplot(x=x, y=y, label=label, legend=False, ax=axes, **style)
 
 
-def _events(picture: Picture) -> Iterator[_Layer]:
-    yield _dots(picture, "observed", "Rows of the sample", COLOURS[0], "o", hollow=True)
+def _line(axes: Axes, x: Array, y: Array, label: str, **style: Any) -> None:
+    sns.lineplot(x=x, y=y, estimator=None, sort=False, label=label, legend=False, ax=axes, **style)
+
+
+def _dots(axes: Axes, picture: Picture, fate: Fate, label: str, colour: str, marker: str, hollow: bool) -> None:
+    style = {"color": "white" if hollow else colour, "edgecolor": colour, "linewidth": 0.8 if hollow else 0.3}
+    points = [point for point in picture.points if point.fate == fate]
+    _scatter(axes, picture, points, label, marker=marker, s=18 if picture.rows < MANY_ROWS else 8, **style)
+
+
+def _draw_events(axes: Axes, picture: Picture) -> None:
+    _dots(axes, picture, "observed", "Rows of the sample", COLOURS[0], "o", hollow=True)
     logit, probability = _coordinates(picture.true_mean)
-    is_a_curve = np.all(np.diff(probability) >= -1e-12)  # not if the formula cannot represent it
-    yield _Layer("True probability in the population", logit, probability, Pen(INK, 1.2) if is_a_curve else DASHES)
+    label = "True probability in the population"
+    if np.all(np.diff(probability) >= -1e-12):
+        _line(axes, logit, probability, label, color=INK)
+    else:  # the formula cannot represent it, so it is no curve
+        _scatter(axes, picture, picture.true_mean, label, color=INK, marker="_", s=25, linewidth=0.8)
 
 
-def _response(picture: Picture, line: tuple[float, float]) -> Iterator[_Layer]:
-    yield _dots(picture, "observed", "Observed", COLOURS[0], "o", hollow=False)
-    yield _dots(picture, "outlier", "Outlier", COLOURS[1], "D", hollow=False)
+def _draw_response(axes: Axes, picture: Picture, line: tuple[float, float]) -> None:
+    _dots(axes, picture, "observed", "Observed", COLOURS[0], "o", hollow=False)
+    _dots(axes, picture, "outlier", "Outlier", COLOURS[1], "D", hollow=False)
     if picture.side == "right":
-        yield _dots(picture, "censored", "Censored: the true y is larger", COLOURS[1], "^", hollow=True)
+        _dots(axes, picture, "censored", "Censored: the true y is larger", COLOURS[1], "^", hollow=True)
     else:
-        yield _dots(picture, "censored", "Censored: the true y is smaller", COLOURS[1], "v", hollow=True)
-    yield _dots(picture, "lost y", "Lost its y", COLOURS[1], "o", hollow=True)
-    yield _dots(picture, "lost a covariate", "Lost a covariate", COLOURS[2], "s", hollow=True)
+        _dots(axes, picture, "censored", "Censored: the true y is smaller", COLOURS[1], "v", hollow=True)
+    _dots(axes, picture, "lost y", "Lost its y", COLOURS[1], "o", hollow=True)
+    _dots(axes, picture, "lost a covariate", "Lost a covariate", COLOURS[2], "s", hollow=True)
 
     across, _ = _coordinates(picture.points)
     ends = np.concatenate([across[:1], across[-1:]])
     if not picture.true_mean:
-        yield _Layer("True line", ends, line[0] + line[1] * ends, Pen(INK, 1.2))
+        _line(axes, ends, line[0] + line[1] * ends, "True line", color=INK)
         return
-    yield _Layer("Line of the true coefficients", ends, line[0] + line[1] * ends, Pen(INK, 1.2, dashed=True))
-    pen = replace(DASHES, colour=FAINT, width=0 if picture.is_adjusted else 0.8)
-    yield _Layer("True mean", *_coordinates(picture.true_mean), pen)
+    _line(axes, ends, line[0] + line[1] * ends, "Line of the true coefficients", color=INK, linestyle="--")
+    if picture.is_adjusted:
+        _scatter(axes, picture, picture.true_mean, "True mean", color=FAINT, marker="_", s=25, linewidth=0.8)
+    else:
+        dashes: dict[str, Any] = {"marker": "_", "markersize": 5, "markeredgecolor": FAINT}
+        _line(axes, *_coordinates(picture.true_mean), "True mean", color=FAINT, linewidth=0.8, **dashes)

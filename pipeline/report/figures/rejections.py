@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.outcome import Outcome
 from pipeline.evaluation.wording import percent, sentences
-from pipeline.report.figures import scales
-from pipeline.report.figures.facets import BARS, Plotted, Point, against_factors, by_method
+from pipeline.report.figures import ticks
+from pipeline.report.figures.facets import BARS, Chart, Plotted, Point, against_factors, by_method
 from pipeline.report.figures.saving import Drawing
-from pipeline.report.figures.scales import Scale
 from pipeline.report.figures.style import Look
 from pipeline.report.words import BANDS
 
@@ -24,12 +23,14 @@ def _band(study: Findings) -> str:
     return f"The shaded strip is {BANDS[study.band_name]}, {percent(low)} to {percent(high)}."
 
 
-def _scale(study: Findings, high: float, square_root: bool) -> Scale:
-    scale = scales.linear(0, high, most_ticks=6)
-    if square_root:
-        ticks = [0, 5, 20, 50, 100] if high > 40 else [0, 1, 2.5, 5, 7.5, 10, 20, 30]
-        scale = scales.square_root(0, high, ticks, towards=0)
-    return scale.marked(100 * study.alpha, (100 * study.band[0], 100 * study.band[1]))
+def _scale(chart: Chart, study: Findings, square_root: bool) -> None:
+    if not square_root:
+        ticks.linear(chart.axis, most_ticks=6)
+    elif chart.axis.get_view_interval()[1] > 40:
+        ticks.square_root(chart.axis, [0, 5, 20, 50, 100], towards=0)
+    else:
+        ticks.square_root(chart.axis, [0, 1, 2.5, 5, 7.5, 10, 20, 30], towards=0)
+    chart.mark(100 * study.alpha, (100 * study.band[0], 100 * study.band[1]))
 
 
 def _each_test(study: Findings) -> str:
@@ -41,13 +42,14 @@ def _f_test(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
     if not with_a_size:
         return
     plotted = Plotted(with_a_size, looks, _rejections, "F test rejects (%)")
-    figure, omitted = against_factors(study, plotted, _scale(study, 104, square_root=True), along="slope")
+    chart = against_factors(study, plotted, (0, 104), along="slope")
+    _scale(chart, study, square_root=True)
     title, caption = "Size of the F test", "How often the F test rejects when every slope is 0."
     if not all(outcome.summary.flat for outcome in study.outcomes):
         title = "Size and power of the F test"
         caption = "How often the F test of the slopes rejects: its size where they are 0, and its power elsewhere."
-    caption = sentences(caption, "The scale is a square root.", _band(study), BARS, omitted)
-    yield Drawing("f-test", figure, title, caption)
+    caption = sentences(caption, "The scale is a square root.", _band(study), BARS, chart.omitted)
+    yield Drawing("f-test", chart.figure, title, caption)
 
 
 def _size(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
@@ -56,11 +58,12 @@ def _size(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
         return
     plotted = Plotted(study.tests, looks, _rejections, "Rejections of a true model (%)")
     high = min(1.1 * plotted.extent(nulls).max(initial=120 * study.band[1]), 104)
-    figure = by_method(nulls, plotted, _scale(study, high, square_root=high > 500 * study.alpha))
+    chart = by_method(nulls, plotted, (0, high))
+    _scale(chart, study, square_root=high > 500 * study.alpha)
     parts = [f"How often {_each_test(study)} rejects a true model, at α = {study.alpha:g}.", _band(study), BARS]
     if len(nulls) < len(study.nulls):
         parts.append(f"It shows {len(nulls)} of the {len(study.nulls)} scenarios without a departure.")
-    yield Drawing("level", figure, "Size", sentences(*parts))
+    yield Drawing("level", chart.figure, "Size", sentences(*parts))
 
 
 def _power(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
@@ -73,11 +76,12 @@ def _power(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
         return Point.of_rate(outcome.rejection(m), doubtful=too_liberal)
 
     plotted = Plotted(study.tests, looks, point, "Rejections (%)")
-    figure, omitted = against_factors(study, plotted, _scale(study, 103, square_root=False), along="amplitude")
+    chart = against_factors(study, plotted, (0, 103), along="amplitude")
+    _scale(chart, study, square_root=False)
     parts = [f"How often {_each_test(study)} rejects the fitted model.", _band(study), BARS]
     if any(study.size(null, m) == "liberal" for null in study.nulls for m in study.tests):
         parts.append("Hollow markers belong to a test that is too liberal there, whose power does not count.")
-    yield Drawing("power", figure, "Power", sentences(*parts, omitted))
+    yield Drawing("power", chart.figure, "Power", sentences(*parts, chart.omitted))
 
 
 def rejection_figures(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:

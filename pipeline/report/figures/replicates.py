@@ -2,21 +2,22 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+import seaborn as sns
+from matplotlib.axes import Axes
 
 from pipeline.core.sample import Array
 from pipeline.evaluation.close_up import CloseUp, Replicates
 from pipeline.evaluation.conditions import name_scenario
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.wording import percent, sentences
-from pipeline.report.figures import scales
-from pipeline.report.figures.lattice import Frame, Lattice, Panel, segments
+from pipeline.report.figures import ticks
 from pipeline.report.figures.one_data_set import draw_data_set
+from pipeline.report.figures.panels import label_axes, new_figure, panels
 from pipeline.report.figures.saving import Drawing
-from pipeline.report.figures.sheet import Pen
-from pipeline.report.figures.style import FAINT, INK, Look, shorten, tint
+from pipeline.report.figures.style import FAINT, INK, Look, shorten
 from pipeline.report.words import term_name
 
 COVERING = "#B9C2CB"
@@ -69,18 +70,16 @@ class _Intervals:
         return cls((error - below)[order], (error + above)[order])
 
 
-def _draw_zip(frame: Frame, intervals: _Intervals, colour: str) -> None:
+def _draw_zip(axes: Axes, intervals: _Intervals, colour: str, alpha: float) -> None:
     count = len(intervals.low)
     centile = 100 * (np.arange(count) + 0.5) / count
     covers = (intervals.low <= 0) & (intervals.high >= 0)
+    # One line that NaN breaks after each interval is far quicker to save than thousands of lines.
+    ends = np.column_stack([intervals.low, intervals.high, np.full(count, np.nan)]).clip(*axes.get_xlim())
     for rows, shade in ((covers, COVERING), (~covers, colour)):
-        pen = Pen(shade, min(max(0.3, 110 / count), 4))
-        frame.line(segments(intervals.low[rows], intervals.high[rows]), segments(centile[rows], centile[rows]), pen)
-
-
-def _draw_targets(frame: Frame, alpha: float) -> None:
-    frame.line(0, (0, 100), Pen(INK, 0.6))
-    frame.line((frame.panel.x.start, frame.panel.x.end), 100 * (1 - alpha), Pen(INK, 0.6, dashed=True))
+        axes.plot(ends[rows].ravel(), centile[rows].repeat(3), color=shade, linewidth=min(max(0.3, 110 / count), 4))
+    axes.axvline(0, color=INK, linewidth=0.6)
+    axes.axhline(100 * (1 - alpha), color=INK, linewidth=0.6, linestyle="--")
 
 
 def _zip_plot(study: Findings, close_up: CloseUp, looks: Sequence[Look]) -> Iterator[Drawing]:
@@ -91,45 +90,47 @@ def _zip_plot(study: Findings, close_up: CloseUp, looks: Sequence[Look]) -> Iter
     limits = {m: _limits([own.low, own.high]) for m, own in intervals.items()}
     widths = [high - low for low, high in limits.values()]
     shared = bool(max(widths) < SHARED_SCALE * min(widths))
-    across = {m: scales.linear(low, high, most_ticks=3) for m, (low, high) in limits.items()}
     if shared:
         lows, highs = zip(*limits.values(), strict=True)
-        across = dict.fromkeys(limits, scales.linear(min(lows), max(highs), most_ticks=3))
-    centiles, panels = replace(scales.linear(0, 100), grid=False), []
-    for m in intervals:
+        limits = dict.fromkeys(limits, (min(lows), max(highs)))
+    most_columns = 5 if len(intervals) in (5, 9, 10) or len(intervals) > 12 else 4
+    figure, all_axes = panels(len(intervals), most_columns, 2.1 if shared else 2.3, 0.45, sharex=shared, sharey=True)
+    for axes, (m, own) in zip(all_axes, intervals.items(), strict=True):
         coverage = study.outcomes[close_up.scenario].get(m, close_up.term, "coverage").value
-        panels.append(Panel(across[m], centiles, f"{shorten(looks[m].label, 20)}\ncovers {percent(coverage)}"))
-    lattice = Lattice(
-        panels,
-        panel_height=1.6,
-        most_columns=5 if len(panels) in (5, 9, 10) or len(panels) > 12 else 4,
-        x_label=f"Interval for {term_name(study, close_up.term)}, less the true value",
-        y_label="Centile of |error| / half-width",
-    )
-    for frame, (m, own) in zip(lattice.frames, intervals.items(), strict=True):
-        _draw_zip(frame, own, looks[m].colour)
-    for frame in lattice.frames:
-        _draw_targets(frame, study.alpha)
+        axes.set(title=f"{shorten(looks[m].label, 20)}\ncovers {percent(coverage)}", xlim=limits[m], ylim=(0, 100))
+        axes.grid(False)
+        ticks.linear(axes.xaxis, most_ticks=3)
+        _draw_zip(axes, own, looks[m].colour, study.alpha)
+    ticks.linear(all_axes[0].yaxis)
+    x_label = f"Interval for {term_name(study, close_up.term)}, less the true value"
+    label_axes(figure, x_label, "Centile of |error| / half-width")
     parts = [
         f"Each line is one replicate's {percent(1 - study.alpha)} interval{_which(study, close_up)}, the most "
         "surprising at the top. Coloured ones miss the truth; they should begin at the dashed line."
     ]
     if not shared:
         parts.append("Each panel has its own scale.")
-    yield Drawing("zip", lattice.sheet.figure(), "Zip plot", sentences(*parts, _taken_from(study, close_up)))
+    yield Drawing("zip", figure, "Zip plot", sentences(*parts, _taken_from(study, close_up)))
 
 
-def _draw_letter_values(frame: Frame, row: int, sample: Array, colour: str) -> None:
+def _draw_letter_values(axes: Axes, samples: Sequence[Array], looks: Sequence[Look]) -> None:
     """A letter-value plot (Hofmann, Wickham and Kafadar 2017), with 8 to 16 values left beyond its boxes."""
-    depth = max(int(math.log2(len(sample))) - 3, 1)
-    for level in range(depth, 0, -1):
-        tail, half_height = 0.5 ** (level + 1), 0.4 * 0.6 ** (level - 1)
-        shade = tint(colour, 1 - 0.7 * (level - 1) / depth)
-        frame.box(np.quantile(sample, [tail, 1 - tail]).tolist(), (row - half_height, row + half_height), shade)
-    frame.line(np.median(sample), (row - 0.4, row + 0.4), Pen("white", 1.2))
-    low, high = np.quantile(sample, [0.5 ** (depth + 1), 1 - 0.5 ** (depth + 1)])
-    beyond = sample[((sample < low) | (sample > high)) & (frame.panel.x.pinned(sample) == sample)]
-    frame.line(beyond, row, Pen(FAINT, 0, marker="o", marker_size=2.2, hollow=True))
+    rows = np.repeat(range(len(samples)), [len(sample) for sample in samples])
+    sns.boxenplot(
+        x=np.concatenate(samples),
+        y=rows,
+        hue=rows,
+        orient="y",
+        palette=[look.colour for look in looks],
+        saturation=1,
+        linewidth=0,
+        line_kws={"color": "white", "linewidth": 1.2},
+        flier_kws={"s": 5, "facecolor": "white", "edgecolor": FAINT, "linewidth": 0.8},
+        legend=False,
+        ax=axes,
+    )
+    axes.set_yticks(range(len(looks)), [look.label for look in looks])
+    axes.axvline(0, color=FAINT, linewidth=0.7, zorder=1.5)
 
 
 def _distribution(study: Findings, close_up: CloseUp, looks: Sequence[Look]) -> Drawing:
@@ -140,23 +141,21 @@ def _distribution(study: Findings, close_up: CloseUp, looks: Sequence[Look]) -> 
         "The widest box holds the middle half, and each further pair half of the rest."
     ]
     low, high = _limits(samples)
-    scale = scales.linear(low, high, most_ticks=8)
+    figure, axes = new_figure(0.7 + 0.36 * len(samples))
+    axes.set_xlim(low, high)
+    _draw_letter_values(axes, samples, own_looks)
+    label_axes(figure, f"Estimate of {term_name(study, close_up.term)}, less the true value")
+    ticks.linear(axes.xaxis, most_ticks=8)
     quartile_ranges = [np.ptp(np.quantile(sample, [0.25, 0.75])) for sample in samples]
     narrowest = min((width for width in quartile_ranges if width > 0), default=math.inf)
     if high - low > 60 * narrowest:
-        scale = scales.signed_logarithmic(low, high, near=10 ** math.ceil(math.log10(narrowest)))
+        ticks.signed_logarithmic(axes.xaxis, near=10 ** math.ceil(math.log10(narrowest)))
         parts.append("The scale is linear near 0 and logarithmic beyond.")
     errors = np.concatenate(samples)
     if outside := int(((errors < low) | (errors > high)).sum()):
         parts.append(f"Off the scale: {outside:,} of {len(errors):,}.")
-
-    panel = Panel(scale.marked(0), scales.rows([look.label for look in own_looks]))
-    x_label = f"Estimate of {term_name(study, close_up.term)}, less the true value"
-    lattice = Lattice([panel], 0.1 + 0.36 * len(samples), x_label=x_label)
-    for row, (sample, look) in enumerate(zip(samples, own_looks, strict=True)):
-        _draw_letter_values(lattice.frames[0], row, sample, look.colour)
     caption = sentences(*parts, _taken_from(study, close_up))
-    return Drawing("estimates", lattice.sheet.figure(), "Distribution of the estimates", caption)
+    return Drawing("estimates", figure, "Distribution of the estimates", caption)
 
 
 def close_up_figures(study: Findings, close_up: CloseUp, looks: Sequence[Look]) -> Iterator[Drawing]:

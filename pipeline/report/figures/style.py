@@ -1,22 +1,16 @@
-"""The look of every figure: theme, a colour and marker per method, axes and legends."""
+"""The look of every figure: the theme, and a colour and a marker for each method."""
 
-import math
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
-import numpy as np
-from matplotlib import ticker
-from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from pipeline.estimators.registry import methods
 from pipeline.report.figures.fonts import all_families
-from pipeline.report.figures.scales import logarithmic
 
 WIDTH = 7.2
 """Inches: a journal's two columns."""
@@ -55,6 +49,17 @@ def use_theme() -> None:
         "xtick.major.width": 0.7,
         "ytick.major.width": 0.7,
         "legend.frameon": False,
+        "legend.columnspacing": 1.3,
+        "legend.handlelength": 1.8,
+        "legend.handletextpad": 0.5,
+        "legend.borderpad": 0.1,
+        "lines.solid_capstyle": "butt",
+        "axes.titlepad": 4,
+        "figure.constrained_layout.h_pad": 0.06,
+        "figure.constrained_layout.w_pad": 0.06,
+        "figure.constrained_layout.hspace": 0.0,
+        "figure.constrained_layout.wspace": 0.0,
+        **dict.fromkeys(["text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color"], INK),
         "axes.labelsize": 9,
         "figure.labelsize": 9,
         "axes.titlesize": 8.5,
@@ -63,6 +68,7 @@ def use_theme() -> None:
         "ytick.labelsize": 8,
         "axes.titley": 1.0,  # spares a search for each title's place
     }
+    matplotlib.use("agg")  # seaborn makes its figures through pyplot, which would look for a screen
     matplotlib.rcdefaults()
     matplotlib.rcParams.update(settings)
 
@@ -84,6 +90,10 @@ class Look:
             "markeredgewidth": 0.3,
             "markeredgecolor": self.colour,
         }
+
+    def key(self, joined: bool) -> Line2D:
+        """Its entry in a legend."""
+        return Line2D([], [], label=self.label, linewidth=0.9 if joined else 0.0, **self.points(5))
 
 
 def tint(colour: str, strength: float) -> tuple[float, ...]:
@@ -121,45 +131,3 @@ def looks_of(entries: Sequence[tuple[str, str]]) -> list[Look]:
 
 def _least_used(choices: Sequence[str], used: Sequence[str], start: int) -> str:
     return min((choices[(start + step) % len(choices)] for step in range(len(choices))), key=used.count)
-
-
-def new_figure(rows: int, columns: int, height: float, **sharing: Any) -> tuple[Figure, np.ndarray]:
-    figure = Figure((WIDTH, height), layout="constrained")
-    return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
-
-
-def panels(
-    count: int, most_columns: int, row_height: float, extra: float = 0.6, **sharing: Any
-) -> tuple[Figure, list[Axes]]:
-    """`count` panels that wrap into even rows."""
-    rows = math.ceil(count / most_columns)
-    columns = math.ceil(count / rows)
-    figure, axes = new_figure(rows, columns, rows * row_height + extra, **sharing)
-    for i in range(count, rows * columns):
-        axes.flat[i].remove()
-        axes.flat[i - columns].tick_params(labelbottom=True)
-    return figure, list(axes.flat[:count])
-
-
-def add_legend(figure: Figure, looks: Sequence[Look], lines: bool = True) -> None:
-    """Above the panels; the figure grows to hold it."""
-    entry_inches = 0.55 + 0.068 * max(len(look.label) for look in looks)
-    rows = math.ceil(len(looks) / max(1, int(WIDTH / entry_inches)))
-    figure.legend(
-        [Line2D([], [], linewidth=1.0 if lines else 0.0, **look.points(5.5)) for look in looks],
-        [look.label for look in looks],
-        loc="outside upper center",
-        ncols=math.ceil(len(looks) / rows),
-        columnspacing=1.3,
-        handlelength=1.8,
-        handletextpad=0.5,
-    )
-    figure.set_figheight(figure.get_figheight() + 0.19 * rows)
-
-
-def log_axis(axes: Axes, low: float, high: float, which: str = "y") -> None:
-    """A log scale whose ticks are plain numbers, however narrow or wide the range."""
-    scale, axis = logarithmic(low, high), getattr(axes, f"{which}axis")
-    axes.set(**{f"{which}scale": "log", f"{which}lim": (low, high)})
-    axis.set_ticks(scale.ticks, scale.labels)
-    axis.set_minor_locator(ticker.NullLocator())

@@ -4,18 +4,21 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import compress, product
 
 import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.outcome import Standing
 from pipeline.evaluation.wording import counted
-from pipeline.report.figures import scales
-from pipeline.report.figures.lattice import Frame, Lattice, Panel
+from pipeline.report.figures.panels import add_legend, label_axes, new_figure, slant_crowded_labels
+from pipeline.report.figures.points import draw_markers
 from pipeline.report.figures.saving import Drawing
-from pipeline.report.figures.scales import Scale
-from pipeline.report.figures.sheet import Pen
 from pipeline.report.figures.style import Look, shorten, tint
 from pipeline.report.words import brief, factor_name
 
@@ -77,56 +80,71 @@ def _arrange(study: Findings, standings: Sequence[Standing | None]) -> _Map:
     return _Map(rows, _Side(across, list(compress(column_ticks, kept_columns))), cells)
 
 
-def _draw_cells(frame: Frame, arranged: _Map, looks: Sequence[Look]) -> None:
-    rows, columns = arranged.shape
-    gap = 0.012 if arranged.worded else 0.003  # in inches, on each side of a cell
-    half_width, half_height = 0.5 - gap * columns / frame.width, 0.5 - gap * rows / frame.height
-    size, raised = (5.5, 0.3) if arranged.worded else (min(5.5, 250 / max(rows, columns)), 0.0)
+def _draw_cells(axes: Axes, arranged: _Map, looks: Sequence[Look]) -> None:
+    """The cell of a row and a column reaches from those two numbers to the next two."""
+    winners = np.full(arranged.shape, np.nan)
+    size, down = (5.5, 0.2) if arranged.worded else (min(5.5, 250 / max(arranged.shape)), 0.5)
+    markers = []
     for (row, column), standing in arranged.cells.items():
-        look = looks[standing.best]
-        edges = (column - half_width, column + half_width), (row - half_height, row + half_height)
-        frame.box(*edges, tint(look.colour, 0.3))
-        frame.line(column, row - raised, Pen.of(look, size, hollow=not standing.is_clear))
+        winners[row, column] = standing.best
+        markers.append((column + 0.5, row + down, standing.best, not standing.is_clear))
+    sns.heatmap(
+        winners,
+        cmap=[tint(look.colour, 0.3) for look in looks],
+        vmin=-0.5,
+        vmax=len(looks) - 0.5,
+        cbar=False,
+        linewidths=1.7 if arranged.worded else 0.4,
+        xticklabels=False,
+        yticklabels=False,
+        ax=axes,
+    )
+    draw_markers(axes, pd.DataFrame(markers, columns=["x", "y", "method", "hollow"]), looks, size)
 
 
-def _name_cells(frame: Frame, arranged: _Map, looks: Sequence[Look]) -> None:
+def _name_cells(axes: Axes, arranged: _Map, looks: Sequence[Look]) -> None:
     columns = arranged.shape[1]
     letters, size = 92 // columns + 4, 7.5 if columns < 5 else 6.5
+    write = partial(axes.text, ha="center", va="center_baseline", in_layout=False)
     for (row, column), standing in arranged.cells.items():
-        frame.text(column, row, shorten(looks[standing.best].label, letters + 1), size)
+        write(column + 0.5, row + 0.5, shorten(looks[standing.best].label, letters + 1), size=size)
         if rivals := [looks[m].label for m, relation in standing.others.items() if relation != "beaten"]:
             text = f"≈ {', '.join(rivals)}"
             if len(text) > letters:
                 text = f"≈ {counted(len(rivals), 'other')}"
-            frame.text(column, row + 0.28, text, 6.5, "#444444")
+            write(column + 0.5, row + 0.78, text, size=6.5, color="#444444")
 
 
-def _lattice(study: Findings, arranged: _Map, looks: Sequence[Look]) -> Lattice:
-    rows, columns = arranged.shape
-    every = math.ceil(columns / MOST_COLUMN_TICKS)
-    across = Scale(-0.5, columns - 0.5, range(0, columns, every), arranged.columns.ticks[::every])
-    down = scales.rows(arranged.rows.ticks, every=math.ceil(rows / MOST_ROW_TICKS))
-    height, legend = 0.5 * rows, []
-    if not arranged.worded:
-        winners = sorted({standing.best for standing in arranged.cells.values()})
-        height, legend = min(0.2 * rows, 7), [(looks[m].label, Pen.of(looks[m], 5.5)) for m in winners]
-    x_label, y_label = (
-        "; ".join(factor_name(study, name) for name in side.factors) for side in (arranged.columns, arranged.rows)
-    )
-    return Lattice([Panel(across, down)], height, 1, textwrap.fill(x_label, 90), y_label, legend, ruled=False)
+def _name_sides(figure: Figure, study: Findings, arranged: _Map) -> None:
+    (axes,) = figure.axes
+    sides = (axes.xaxis, arranged.columns, MOST_COLUMN_TICKS), (axes.yaxis, arranged.rows, MOST_ROW_TICKS)
+    for axis, side, most in sides:
+        every = math.ceil(len(side.ticks) / most)
+        axis.set_ticks(np.arange(0, len(side.ticks), every) + 0.5, side.ticks[::every])
+    axes.tick_params(length=0, labelrotation=0)
+    axes.grid(False)
+    x_label, y_label = ("; ".join(factor_name(study, name) for name in side.factors) for _, side, _ in sides)
+    label_axes(figure, textwrap.fill(x_label, 90), y_label)
+    slant_crowded_labels(figure)
 
 
 def _winner_map(study: Findings, arranged: _Map, looks: Sequence[Look], name: str, winner: str) -> Drawing:
-    lattice = _lattice(study, arranged, looks)
-    _draw_cells(lattice.frames[0], arranged, looks)
+    rows = arranged.shape[0]
+    height = 0.5 * rows if arranged.worded else min(0.2 * rows, 7)
+    figure, axes = new_figure(height + 0.4 + 0.14 * len(arranged.columns.factors))
+    _draw_cells(axes, arranged, looks)
+    _name_sides(figure, study, arranged)
     if arranged.worded:
-        _name_cells(lattice.frames[0], arranged, looks)
+        _name_cells(axes, arranged, looks)
+    else:
+        winners = sorted({standing.best for standing in arranged.cells.values()})
+        add_legend(figure, [looks[m].key(joined=False) for m in winners])
     rivals = "some rivals (≈)" if arranged.worded else "some rivals"
     caption = (
         f"The {winner} in each scenario. A filled marker: it beats every rival. "
         f"A hollow one: {rivals} are tied with it, or the replicates cannot decide."
     )
-    return Drawing(name, lattice.sheet.figure(), "Map of winners", caption)
+    return Drawing(name, figure, "Map of winners", caption)
 
 
 def winner_maps(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
