@@ -22,6 +22,9 @@ IMPORTED_ON_USE = {
     "crosscheck": ["pipeline.evaluation.refits"],
 }
 """What these steps import only when they come to need it, as most of their jobs do."""
+DRAWING_STEPS = ("figures", "analysis_figures")
+BENEATH_SEABORN = ["matplotlib.pyplot", "pandas", "scipy.stats", "scipy.cluster.hierarchy"]
+"""All that the server imports for a step that draws. Seaborn is left to that job, so that no other job inherits it."""
 
 
 @dataclass
@@ -112,8 +115,11 @@ class Server:
 
 
 def _import_for(step: str) -> None:
+    modules = [f"pipeline.steps.{step}", *IMPORTED_ON_USE.get(step, [])]
+    if step in DRAWING_STEPS:
+        modules = BENEATH_SEABORN
     with suppress(Exception):  # the job then meets the same error, and its log shows it
-        for module in ("pipeline.steps.__main__", f"pipeline.steps.{step}", *IMPORTED_ON_USE.get(step, [])):
+        for module in ("pipeline.steps.__main__", *modules):
             import_module(module)
         if registry := sys.modules.get("pipeline.estimators.registry"):
             registry.methods()
