@@ -1,6 +1,7 @@
 """Whole runs of the workflow, from `snakemake` to the report."""
 
 import json
+import os
 import re
 import shutil
 import sys
@@ -157,8 +158,16 @@ def against_release() -> None:
 
 def bundled() -> None:
     with _folder(None) as folder:
+        before = os.times()
         seconds, peak, _ = run([*SNAKEMAKE, "--cores", "2"], folder)
+        after = os.times()
+        cpu = after.children_user + after.children_system - before.children_user - before.children_system
+        drawing = _kinds_of_work(folder, cpu)["figures"]
         shutil.copy(folder / "reports/figures/outliers-error.png", ROOT / "docs")  # the README's figure
         size = (folder / "reports/report.html").stat().st_size
-    columns = ["on two cores (s)", "largest process (MB)", "page (MB)"]
-    table("The bundled run", columns, [[f"{seconds:.0f}", f"{peak:.0f}", f"{size / 1e6:.1f}"]])
+    columns = ["on two cores (s)", "CPU seconds", "of which drawing", "largest process (MB)", "page (MB)"]
+    table(
+        "The bundled run",
+        columns,
+        [[*(f"{value:.0f}" for value in (seconds, cpu, drawing, peak)), f"{size / 1e6:.1f}"]],
+    )
