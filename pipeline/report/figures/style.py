@@ -55,6 +55,7 @@ def use_theme() -> None:
         "legend.borderpad": 0.1,
         "lines.solid_capstyle": "butt",
         "axes.titlepad": 4,
+        "axes.facecolor": "none",  # so that no panel hides a slanted label of its neighbour
         "figure.constrained_layout.h_pad": 0.06,
         "figure.constrained_layout.w_pad": 0.06,
         "figure.constrained_layout.hspace": 0.0,
