@@ -22,6 +22,7 @@ from benchmarks.loops import statsmodels_fit
 from benchmarks.measuring import OUTLIERS, run, simulate, table, timed
 from benchmarks.release import COMMIT, cpu_seconds, first_release
 from pipeline.bundle import ROOT
+from pipeline.steps._fork_server import DRAWING_STEPS
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "-s", str(ROOT / "Snakefile")]
 STUDY = {"generate": {"model": "linear", "n": 50, "p": 3}, "inject": OUTLIERS, "methods": ["huber", "tukey"]}
@@ -53,6 +54,8 @@ def _job_times(folder: Path) -> Counter[str]:
     for log in folder.glob("logs/**/*.log"):
         spent = json.loads(log.read_text().splitlines()[-1].removeprefix("seconds: "))
         times[spent["step"]] += spent["work"]
+        if spent["step"] in DRAWING_STEPS:  # each of their jobs imports seaborn for itself
+            times[spent["step"]] += spent["start-up"]
     return times
 
 
