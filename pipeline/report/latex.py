@@ -4,27 +4,14 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from pipeline.report.a4 import FONT_SIZE, PADDING, Column, Part, parts, wrap
-from pipeline.report.tables import FAILS, Cell, Table
+from pipeline.report.latex_text import escaped
+from pipeline.report.tables import Cell, Table
 
 PREAMBLE = (
     r"% Needs \usepackage{booktabs, longtable}. Each table fits an upright A4 page.",
     "% Text in another script, such as Thai, needs XeLaTeX or LuaLaTeX and a font that has it.",
 )
-_GREEK = {"α": "alpha", "β": "beta", "γ": "gamma", "θ": "theta", "ρ": "rho", "σ": "sigma", "τ": "tau", "χ": "chi"}
-_SYMBOLS = {"∞": "infty", "≤": "le", "≥": "ge", "≠": "ne", "≈": "approx", "×": "times", FAILS: "times"}
-_ESCAPES = {
-    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
-    **{sign: f"$\\{name}$" for sign, name in (_GREEK | _SYMBOLS).items()},
-    **{chr(code): " " for code in range(32)},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "\xa0": "~"},
-    **{"−": "$-$", "–": "--", "†": r"\dag{}", "²": "$^2$", "₁": "$_1$", "…": r"\dots{}"},
-}
 _FONTS = {"good": "textbf", "odd": "textit"}
-
-
-def _escaped(text: str) -> str:
-    return "".join(_ESCAPES.get(letter, letter) for letter in text)
 
 
 def _stacked(lines: list[str], column: Column, position: str) -> str:
@@ -43,22 +30,22 @@ def _cell(cell: Cell, column: Column) -> str:
     lines = [cell.marked]
     if column.wrapped:
         lines = wrap(cell.marked, column.width, bold=cell.tone == "good")
-    lines = [_escaped(line) for line in lines]
+    lines = [escaped(line) for line in lines]
     if cell.tone in _FONTS:
         lines = [rf"\{_FONTS[cell.tone]}{{{line}}}" for line in lines]
     return _stacked(lines, column, "t")
 
 
 def _longtable(table: Table, part: Part) -> Iterator[str]:
-    headings = [_stacked([_escaped(line) for line in column.heading], column, "b") for column in part.columns]
+    headings = [_stacked([escaped(line) for line in column.heading], column, "b") for column in part.columns]
     head = [r"\toprule", " & ".join(headings) + r" \\", r"\midrule"]
-    caption = _escaped(f"{part.title}. {table.note}".strip())
+    caption = escaped(f"{part.title}. {table.note}".strip())
     yield rf"\begingroup\fontsize{{{FONT_SIZE}}}{{{FONT_SIZE + 2}}}\selectfont\setlength{{\tabcolsep}}{{{PADDING:g}pt}}"
     # Where the text block is narrower than the table, the table reaches equally into both margins.
     yield r"\setlength{\LTleft}{0pt plus 1fill minus 1in}\setlength{\LTright}{\LTleft}"
     yield r"\setlength{\LTcapwidth}{\linewidth}"
     yield r"\begin{longtable}{" + "".join(map(_alignment, part.columns)) + "}"
-    yield rf"\caption[{{{_escaped(part.title)}}}]{{{caption}}}\\"
+    yield rf"\caption[{{{escaped(part.title)}}}]{{{caption}}}\\"
     yield from (*head, r"\endfirsthead", *head, r"\endhead")
     for row in table.rows:
         yield " & ".join(_cell(row[column.index], column) for column in part.columns) + r" \\"
