@@ -23,17 +23,33 @@ GONE = "no longer in the queue"
 IN_DOUBT = {"PREEMPTED", "NODE_FAIL", GONE}
 """Slurm may still requeue such a job, or a shared file system show that it finished."""
 POLLS_IN_DOUBT = 3
+"""A state in doubt, or a reason never to start, is believed once so many polls in a row have found it."""
+
+# Slurm gives the reason why a job is pending as a code or, where it has more to say, as a sentence.
 NEVER_STARTS = re.compile(
-    r"Partition(TimeLimit|NodeLimit|Config)|BadConstraints|Invalid(Account|QOS)|(QOS|Assoc)Max\w*PerJob\w*"
-    r"|launch.failed.requeued.held"
+    r"BadConstraints|Invalid(Account|QOS)|DependencyNeverSatisfied|JobHoldMaxRequeue|.*failed.requeued.held"
+    r"|ReservationDeleted|Reservation .* was deleted"
 )
 """Reasons for which a job would be pending for ever."""
+NEVER_STARTS_IN_PARTITION = re.compile(
+    r"Partition(TimeLimit|NodeLimit|Config)|MaxMemPerLimit|(QOS|Assoc)Max\w*Per(Job|Node)\w*|QOSMin\w+"
+    r"|(Account|QOS)NotAllowed|Job's (account|QOS) not .* use this partition.*"
+)
+"""The same, unless the job has another partition. The limits per user, account or group pass as other jobs end."""
+NEEDS_A_PERSON = re.compile(
+    r"JobHeld(Admin|User)|job requeued in .* state|Partition(Down|Inactive)|QOSUsageThreshold"
+    r"|(QOS|Assoc)Grp(\w*(?<!Run)Minutes(Limit)?|WallLimit)"
+)
+"""A hold, a closed partition and a spent budget of time may be lifted, so the job is kept and the user is told."""
 MOST_REFUSALS = 15
 """Polls in a row at which Slurm may refuse a job although none of ours is in the queue: five minutes by default."""
 
 
 class State(NamedTuple):
     name: str
+    partitions: str = ""
+    """With commas between them, while the job is pending."""
+    nodes: str = ""
     reason: str = ""
 
 
@@ -58,13 +74,33 @@ def minutes_of(limit: str) -> int:
     return 24 * 60 * days + 60 * hours + minutes
 
 
+def can_never_start(state: State) -> bool:
+    if state.name not in ("PENDING", "REQUEUE_HOLD", "RESV_DEL_HOLD"):
+        return False
+    if NEVER_STARTS.fullmatch(state.reason):
+        return True
+    # Of several partitions, Slurm gives the reason of just one.
+    if "," in state.partitions or not NEVER_STARTS_IN_PARTITION.fullmatch(state.reason):
+        return False
+    return not (state.reason == "PartitionNodeLimit" and _is_out_of_service(state.partitions))
+
+
+def _is_out_of_service(partition: str) -> bool:
+    """Whether all of its nodes are down or drained, for which Slurm may also say PartitionNodeLimit."""
+    nodes = _ask("sinfo", "--noheader", "--format=%T", f"--partition={partition}") or []
+    return bool(nodes) and all(node.startswith(("down", "drain", "fail", "maint")) for node in nodes)
+
+
 class WatchfulExecutor(Executor):
+    _failed_nodes: set[str]
+
     def __init__(self, workflow: Any, logger: Any) -> None:
         # The plugin starts to poll before its own __init__ returns.
         self.refused: deque[Any] = deque()
         self.refusals = 0
         self.doubts: Counter[str] = Counter()
         self.said: set[str] = set()
+        self.excluded: set[str] = set()
         self.is_set_up = threading.Event()
         super().__init__(workflow, logger)
         self.is_set_up.set()
@@ -101,6 +137,8 @@ class WatchfulExecutor(Executor):
     def report_job_error(self, job_info: Any, msg: str | None = None, **details: Any) -> None:
         if job_info.external_jobid is None:
             reason = " ".join((msg or "").partition("sbatch call:")[0].split())
+            if "node configuration is not available" in reason:
+                self._readmit_nodes()
             if self.refusals < MOST_REFUSALS:
                 self._warn_once(f"{reason} The job is kept, and offered again at each poll.")
                 self.refused.append(job_info.job)
@@ -116,6 +154,22 @@ class WatchfulExecutor(Executor):
             self.run_job(self.refused.popleft())
             if len(self.refused) >= waiting:
                 return
+
+    # Failed nodes. The plugin submits with --exclude for its `_failed_nodes`. Another thread may be reading that set,
+    # so it is replaced and never changed.
+
+    def _exclude_nodes(self, nodes: str) -> None:
+        if nodes and nodes not in self._failed_nodes:
+            self.excluded.add(nodes)
+            self._failed_nodes = self._failed_nodes | {nodes}
+            self._warn_once(f"The node {nodes} failed, and is excluded from the jobs that follow.")
+
+    def _readmit_nodes(self) -> None:
+        """The failed nodes may be the only ones that suit a job. Those that the user excluded stay so."""
+        excluded, self.excluded = self.excluded, set()
+        if excluded:
+            self._failed_nodes = self._failed_nodes - excluded
+            self._warn_once(f"A job cannot start, so {', '.join(sorted(excluded))} is no longer excluded.")
 
     # Polling
 
@@ -135,12 +189,13 @@ class WatchfulExecutor(Executor):
     def _poll(self, jobs: list[Any]) -> list[Any]:
         if not jobs:
             return []
-        lines = _ask("squeue", "--all", "--noheader", "--states=all", "--format=%i|%T|%r", f"--name={self.run_uuid}")
+        columns = "--format=%i|%T|%P|%N|%r"
+        lines = _ask("squeue", "--all", "--noheader", "--states=all", columns, f"--name={self.run_uuid}")
         if lines is None:
             self._warn_once("squeue does not answer. The run waits for it, and notices the jobs that finish meanwhile.")
             return [job_info for job_info in jobs if self._is_active(job_info, State("UNKNOWN"))]
-        rows = [line.split("|", 2) for line in lines if line.count("|") >= 2]
-        states = {number: State(name, reason) for number, name, reason in rows}
+        rows = [line.split("|", 4) for line in lines if line.count("|") >= 4]
+        states = {number: State(*fields) for number, *fields in rows}
         return [info for info in jobs if self._is_active(info, states.get(info.external_jobid, State(GONE)))]
 
     def _is_active(self, job_info: Any, state: State) -> bool:
@@ -151,18 +206,31 @@ class WatchfulExecutor(Executor):
                 log.unlink(missing_ok=True)
             return False
 
-        if state.name in IN_DOUBT:
+        if state.name == "NODE_FAIL":
+            self._exclude_nodes(state.nodes)
+        never_starts = can_never_start(state)
+        if never_starts or state.name in IN_DOUBT:
             self.doubts[number] += 1
         else:
             self.doubts[number] = 0
-        if state.name == "PENDING" and NEVER_STARTS.fullmatch(state.reason):
+        if never_starts and self.doubts[number] >= POLLS_IN_DOUBT:
             what = f"can never start ({state.reason})"
+            self._readmit_nodes()
         elif state.name in FAILED or self.doubts[number] >= POLLS_IN_DOUBT:
             what = f"did not finish ({state.name})"
         else:
+            if not never_starts:
+                self._explain_waiting(state)
             return True
         if state.name not in FAILED:
             _ask("scancel", number)  # so that it cannot come back beside its retry
         self._warn_once(f"Slurm job {number} {what}.")
         self.report_job_error(job_info, f"Slurm job {number} {what}. ", aux_logs=[str(log)])
         return False
+
+    def _explain_waiting(self, state: State) -> None:
+        if NEEDS_A_PERSON.fullmatch(state.reason) or NEVER_STARTS_IN_PARTITION.fullmatch(state.reason):
+            self._warn_once(
+                f"A job is waiting in {state.partitions} ({state.reason}). The run waits too, since that may pass; "
+                "if it does not, ask the cluster's administrator."
+            )

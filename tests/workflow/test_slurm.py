@@ -156,6 +156,35 @@ def test_a_job_that_can_never_start_ends_the_run(tmp_path):
     assert [state for state, *_ in cluster.submitted()] == ["CANCELLED"]
 
 
+@pytest.mark.parametrize(
+    ("limit", "reason"), [("AllowAccounts=others", "Job's account not"), ("MaxMemPerNode=10", "MaxMemPerLimit")]
+)
+def test_a_partition_that_will_never_take_the_job_ends_the_run(limit, reason, tmp_path):
+    cluster = Cluster(tmp_path, {"replications": 20, "studies": {"a": STUDY}})
+    slurm("scontrol", "create", "PartitionName=closed", "Nodes=ALL", limit)
+    try:
+        with cluster.submitting("--retries", "0", "--default-resources", "slurm_partition=closed", succeeds=False):
+            pass
+        assert [state for state, *_ in cluster.submitted()] == ["CANCELLED"]
+    finally:
+        slurm("scontrol", "delete", "PartitionName=closed")
+    assert f"can never start ({reason}" in cluster.terminal.read_text()
+
+
+def test_a_failed_node_is_excluded_and_admitted_again_when_there_is_no_other(tmp_path):
+    cluster = Cluster(tmp_path, {"replications": 20, "studies": {"a": STUDY}})
+    cluster.wrap("sbatch", 'echo "$*" | grep -o -e "--exclude=[^ ]*" >> exclusions; exec $real "$@"')
+    node = slurm("sinfo", "--noheader", "--format=%N", "--partition=main").strip()
+    with cluster.submitting("--until", "estimate", "--slurm-no-requeue"):
+        cluster.waiting_job()
+        slurm("scontrol", "update", f"NodeName={node}", "State=DOWN", "Reason=test")
+        # This fails if the node has already come back by itself.
+        subprocess.run(["scontrol", "update", f"NodeName={node}", "State=RESUME"], capture_output=True)
+    assert (tmp_path / "exclusions").read_text().split() == [f"--exclude={node}"]
+    states = [state for state, *_, rule in cluster.submitted() if rule == "estimate"]
+    assert (states[0], states[-1]) == ("NODE_FAIL", "COMPLETED")
+
+
 def test_a_run_ends_when_the_first_poll_comes_before_the_plugin_is_set_up(tmp_path):
     cluster = Cluster(tmp_path, {"replications": 20, "studies": {"a": STUDY}}, root=tmp_path)
     (tmp_path / "Snakefile").write_text(SLOW_START.format(snakefile=ROOT / "Snakefile"))
