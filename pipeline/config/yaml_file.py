@@ -1,6 +1,8 @@
 """Reads YAML as its author means it, and remembers the line of every key."""
 
 import re
+import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,7 +10,7 @@ from typing import Any
 import yaml
 
 from pipeline.core import limits
-from pipeline.core.errors import InputError
+from pipeline.core.errors import MESSAGE_MARK, InputError
 
 Place = tuple[str | int, ...]
 
@@ -61,10 +63,7 @@ class Document:
     @classmethod
     def read(cls, path: Path) -> "Document":
         try:
-            limits.check(path.stat().st_size, limits.YAML_BYTES, f"bytes in {path}", "Is it really a config?")
-            raw = path.read_bytes()
-            text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-            _check_size(text, str(path))
+            text = _text_within_limits(path)
             lines: dict[Place, int] = {}
             _note_lines(yaml.compose(text, _Loader), (), lines, path)
             return cls(path, text, yaml.load(text, _Loader), lines)
@@ -88,6 +87,28 @@ class Document:
         line = next((self.lines[place[:end]] for end in range(len(place), 0, -1) if place[:end] in self.lines), None)
         keys = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in place).removeprefix(".")
         return InputError(f"{self.path}{f', line {line}' if line else ''}{f', {keys}' if keys else ''}: {message}")
+
+
+def _text_within_limits(path: Path) -> str:
+    limits.check(path.stat().st_size, limits.YAML_BYTES, f"bytes in {path}", "Is it really a config?")
+    raw = path.read_bytes()
+    text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    _check_size(text, str(path))
+    return text
+
+
+def exit_if_oversized(files: list[str]) -> None:
+    """For profiles/default/config.yaml, which calls this before Snakemake reads the files of `--configfile`.
+
+    Projects hold copies of that profile, so the name and the exit code must stay. Other faults are reported later.
+    """
+    for path in filter(Path.is_file, map(Path, files)):  # a pipe can be read only once
+        try:
+            with suppress(OSError, UnicodeError, yaml.YAMLError):
+                _text_within_limits(path)
+        except InputError as error:
+            print(f"{MESSAGE_MARK}{error}", file=sys.stderr)
+            sys.exit(2)
 
 
 @dataclass
