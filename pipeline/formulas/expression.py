@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import SeriesGroupBy
 
 from pipeline.core import limits
 from pipeline.core.errors import InputError
@@ -19,7 +20,16 @@ from pipeline.core.sample import Array
 from pipeline.formulas import logic
 from pipeline.formulas.categories import Category, Recoding
 from pipeline.formulas.columns import DataColumn
-from pipeline.formulas.functions import FUNCTIONS, MAX_RANGE, RECODINGS, library_object, reason_for
+from pipeline.formulas.functions import (
+    FUNCTIONS,
+    MAX_RANGE,
+    RECODINGS,
+    check_call,
+    copied,
+    library_object,
+    member,
+    reason_for,
+)
 from pipeline.formulas.logic import Operand
 from pipeline.formulas.transforms import TRANSFORMS_WITH_STATE, Basis, check_size, transform
 from pipeline.formulas.tree import (
@@ -180,13 +190,19 @@ class _Run:
             case LibraryName():
                 return library_object(node.name)
             case Member():
-                owner = self.for_library(node.owner)
-                return getattr(pd.Series(owner) if np.shape(owner) == (self.n,) else owner, node.name)
+                return self.member(node, is_called=False)
             case Call():
                 return self.call(node)
             case Operation():
                 return self.operation(node)
         raise InputError("'.' stands for the other columns only as a term of its own. Name the columns.")
+
+    def member(self, node: Member, is_called: bool) -> Any:
+        """A column has the methods of a pandas Series."""
+        owner = copied(self.for_library(node.owner))
+        if not isinstance(owner, SeriesGroupBy) and np.shape(owner) == (self.n,):
+            owner = pd.Series(owner)
+        return member(owner, node.name, is_called)
 
     def operand(self, node: Node) -> Operand:
         words = self.expression.columns[node.name].words if isinstance(node, ColumnName) else {}
@@ -258,15 +274,25 @@ class _Run:
             keywords = {keyword: self.for_library(value) for keyword, value in node.keywords}
             tests = [self.number(test) for test in arguments[:1]]
             return logic.ifelse(*tests, *map(self.for_library, arguments[1:]), **keywords)
+        return self.library_call(node)
 
-        function = FUNCTIONS[name] if name in FUNCTIONS else self.compute(node.function)
+    def library_call(self, node: Call) -> Any:
+        name, arguments = node.name, node.arguments
+        if isinstance(node.function, Member):
+            function = self.member(node.function, is_called=True)
+        elif name in FUNCTIONS:
+            function = FUNCTIONS[name]
+        else:
+            function = library_object(name)
         if isinstance(function, np.ufunc) and len(arguments) > function.nin:
             raise InputError(f"{written(node)} has too many arguments: {name}() takes {function.nin}.")
         takes_text = name not in FUNCTIONS or name in ("c", "len", "length", "Treatment")
         convert = self.for_library if takes_text else self.number
         # Missing values never reach a function, so na.rm has nothing to do.
         keywords = {_R_KEYWORDS.get(key, key): convert(value) for key, value in node.keywords if key != "na.rm"}
-        return function(*map(convert, arguments), **keywords)
+        values = [convert(argument) for argument in arguments]
+        check_call(node, function, values, keywords)
+        return function(*copied(values), **copied(keywords))
 
     def first_and_others(self, node: Call) -> tuple[Node, list[Any], dict[str, Any]]:
         """The data that a transform is applied to, and the values of its further arguments."""

@@ -1,7 +1,12 @@
-"""The functions that a formula may call: R's usual ones, formulaic's transforms and contrasts, and NumPy's."""
+"""The functions that a formula may call: R's usual ones, formulaic's transforms and contrasts, and NumPy's.
 
+A formula is data, so it may only compute. `allowed` lists what that leaves of NumPy and pandas.
+"""
+
+import inspect
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from difflib import get_close_matches
 from functools import reduce
 from typing import Any, NoReturn
@@ -13,8 +18,10 @@ from scipy import special, stats
 from pipeline.core import limits
 from pipeline.core.errors import InputError, unknown
 from pipeline.core.sample import Array
+from pipeline.formulas import allowed
 from pipeline.formulas.categories import cut
 from pipeline.formulas.transforms import TRANSFORMS_WITH_STATE
+from pipeline.formulas.tree import Call, is_call, written
 
 MAX_RANGE = 100_000
 """The most numbers in a range such as 1:5."""
@@ -114,6 +121,7 @@ _OTHERS = ("I", "Q", "ifelse", "where", "Surv", "cbind")
 
 _ABOUT_ARRAYS = re.compile(r"array|broadcast|shape|dtype|convert|unpack|literal|ufunc|dimension|object|NoneType")
 """Messages with these words speak of NumPy's insides."""
+_INSTEAD = "Check the spelling, or compute it as a column of the data."
 _GROUPS = "Write + factor(COLUMN) to give each group an intercept of its own."
 _SMOOTH = "Write ns(x, df=3) for a natural spline, or bs(x, df=4) for a B-spline."
 _REFUSED = {
@@ -180,10 +188,86 @@ def library_object(name: str) -> Any:
     if name in BARE_NAMES:
         return BARE_NAMES[name]
     library, *path = name.split(".")
-    found = TRANSFORMS[library]
-    for part in path:
-        if part.startswith("_") or not hasattr(found, part):
-            public = [f"{library}.{other}" for other in dir(found) if not other.startswith("_")]
-            raise InputError(unknown("name", name, public) if len(public) < 20 else f"NumPy has no {name}. Correct it.")
-        found = getattr(found, part)
+    place, _, last = name.rpartition(".")
+    if last in allowed.LIBRARY.get(place, ()):
+        with suppress(AttributeError):
+            return reduce(getattr, path, TRANSFORMS[library])
+    if library == "contr":
+        raise InputError(unknown("name", name, [f"contr.{kind}" for kind in sorted(allowed.LIBRARY["contr"])]))
+    if path[0] not in dir(np):
+        raise InputError(f"NumPy has no {name}. Correct it.")
+    raise InputError(
+        f"{name} cannot be used in a formula, which has only those of NumPy's functions that just compute. {_INSTEAD}"
+    )
+
+
+def member(owner: Any, name: str, is_called: bool) -> Any:
+    """A method or an attribute of a value, such as the mean of (x).mean()."""
+    if name not in allowed.MEMBERS or isinstance(owner, type):
+        raise InputError(
+            f".{name} cannot be used in a formula, which has only the methods that just compute. {_INSTEAD}"
+        )
+    found = getattr(owner, name)
+    # A method that is handed to another function would be called with arguments that `check_call` never sees.
+    if inspect.isroutine(found) and not is_called and not isinstance(owner, dict | str):
+        raise InputError(f".{name} is a method. Call it, as in .{name}().")
     return found
+
+
+def copied(value: Any) -> Any:
+    """A function gets copies, so that no option of its own, such as overwrite_input, can change the data."""
+    if isinstance(value, np.ndarray):
+        return value.copy(order="K")
+    if isinstance(value, list):
+        return [copied(item) for item in value]
+    if isinstance(value, dict):
+        return {key: copied(item) for key, item in value.items()}
+    return value
+
+
+def check_call(node: Call, function: Any, arguments: Sequence[Any], keywords: Mapping[str, Any]) -> None:
+    """Refuse the arguments with which an allowed function would do more than compute."""
+    parameters = _positional_parameters(function)
+    given = dict(zip(parameters, arguments, strict=False)) | dict(keywords)
+    as_written = dict(zip(parameters, node.arguments, strict=False)) | dict(node.keywords)
+
+    if given.get("out") is not None and not is_call(as_written["out"], *allowed.NEW_ARRAYS):
+        raise InputError(
+            f"{written(node)} would store its result in {written(as_written['out'])}, and a formula cannot change the "
+            "data. Leave that argument out, or give a new array, as in out=np.zeros_like(x)."
+        )
+    if given.get("inplace"):
+        raise InputError(f"{written(node)} would change the data, which a formula cannot do. Leave out inplace.")
+    if node.name.removeprefix(".") in allowed.TAKE_A_FUNCTION:
+        # Without a function, agg() takes one from each keyword.
+        _check_functions(node, arguments[0] if arguments else keywords.get("func", keywords))
+    if given.get("win_type") is not None and given["win_type"] not in allowed.WINDOWS:
+        raise InputError(unknown("win_type of rolling()", str(given["win_type"]), sorted(allowed.WINDOWS)))
+    if any(isinstance(item, str) and "dateutil/" in item for item in _items([*arguments, keywords])):
+        raise InputError(f"{written(node)} would read a time zone from a file. Name the zone, as in 'Europe/London'.")
+
+
+def _positional_parameters(function: Any) -> list[str]:
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):  # some of Python's own, such as int, declare none
+        return []
+    return [each.name for each in parameters if each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD)]
+
+
+def _check_functions(node: Call, functions: Any) -> None:
+    for item in _items(functions):
+        if not (callable(item) or (isinstance(item, str) and item in allowed.FUNCTIONS_BY_NAME)):
+            raise InputError(
+                f"In {written(node)}, {node.name}() may only be given a function that just computes, such as np.log "
+                f"or 'mean'. {_INSTEAD}"
+            )
+
+
+def _items(value: Any) -> Iterator[Any]:
+    """Everything inside lists and dictionaries, at any depth."""
+    if isinstance(value, list | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _items(item)
+    else:
+        yield value
