@@ -15,6 +15,10 @@ from pipeline.numerics.wald import wald_f
 
 Progress = Callable[[float], None]
 """Is told now and then what share of the work is done, from 0 to 1."""
+LIMITS_REPLACED = (
+    "Its own limits and p-values are not used, since impute and se: bootstrap make theirs from many fits. With impute "
+    "alone they need its se or cov."
+)
 
 
 def no_progress(share: float) -> None:
@@ -61,7 +65,9 @@ class Estimator:
 def with_covariance(fit: Estimates, coef: Array, cov: Array) -> Estimates:
     """The fit with a pooled or resampled covariance. Its F tests become Wald tests, which have no sums of squares."""
     extras = {name: values for name, values in fit.extras.items() if name in ("r_squared", "far_rows")}
-    fit = replace(fit, coef=coef, cov=cov, extras=extras)
+    if fit.low is not None or fit.p_values is not None:
+        fit = fit.with_remarks([LIMITS_REPLACED])
+    fit = replace(fit, coef=coef, cov=cov, extras=extras, low=None, high=None, p_values=None)
     if fit.f is None:
         return fit
     # Where the rows are fitted exactly, the covariance is 0 or rounding error, and the method's own F says so.

@@ -1,5 +1,6 @@
 """`fit_batch`: one analysis of many data sets."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,9 +13,10 @@ from pipeline.analysis.chain import Analysis
 from pipeline.analysis.options import belongs_to_method
 from pipeline.api.checks import check_values
 from pipeline.core.dataset import DataSet, Variable
-from pipeline.core.errors import InputError
+from pipeline.core.errors import FitWarning, InputError
 from pipeline.core.limits import check_design
-from pipeline.core.results import STATUS_NAMES, Estimates, Result, usable
+from pipeline.core.own_code import is_own
+from pipeline.core.results import STATUS_NAMES, Estimates, Result, given_or, usable
 from pipeline.core.sample import Array, Sample
 from pipeline.estimators.own_method import find_method, method_name
 
@@ -54,7 +56,8 @@ class Batch:
     Notes
     -----
     Some analyses report more, such as ``scale``, ``f``, ``weights``, ``filled``, ``df_terms``, ``failed_resamples``
-    and ``missing_information``. ``dir(batch)`` lists what there is.
+    and ``missing_information``. ``p_values`` holds those of the coefficients, where they do not follow from coef/se.
+    ``dir(batch)`` lists what there is.
     """
 
     method: str
@@ -125,10 +128,10 @@ class Batch:
         result = self.result
         if not isinstance(result, Estimates):
             raise AttributeError("a test has no limits")
-        if result.low is not None and result.high is not None:
+        if result.low is not None and result.high is not None and not is_own(self.method):
             return result.low, result.high
         half_width = self.se * t_quantile(result.term_df, ALPHA)
-        return result.coef - half_width, result.coef + half_width
+        return given_or(result.low, result.coef - half_width), given_or(result.high, result.coef + half_width)
 
     def _array(self, name: str) -> Array:
         if name not in self._arrays:
@@ -199,6 +202,11 @@ def fit_batch(
     InputError
         For arrays of the wrong shape, values that their role rules out, and options that the method cannot take.
 
+    Warns
+    -----
+    FitWarning
+        If a part of the answer of your own function is not used.
+
     Examples
     --------
     >>> x = np.arange(8.0)[:, None]
@@ -221,7 +229,10 @@ def fit_batch(
     analysis = Analysis.outside_study(method, options)
     analysis.validate(data)
     check_values(declared, sample, lambda name, replicate, row: f"{name}[{replicate}, {row}]")
-    return Batch(method, analysis.settings(), analysis.fit(data, ALPHA), analysis.label)
+    result = analysis.fit(data, ALPHA)
+    for remark in result.remarks():
+        warnings.warn(f"{analysis.label}: {remark}", FitWarning, stacklevel=2)
+    return Batch(method, analysis.settings(), result, analysis.label)
 
 
 def _sample(x: ArrayLike, y: ArrayLike, roles: dict[str, ArrayLike | None]) -> Sample:

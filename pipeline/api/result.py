@@ -1,5 +1,6 @@
 """`Fit`: one analysis of one data set."""
 
+import warnings
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
@@ -11,8 +12,8 @@ from scipy.special import expit
 from pipeline.api.attributes import FitAttributes
 from pipeline.api.presentation import as_dict, results_text, section
 from pipeline.api.progress import progress_on_terminal
-from pipeline.core.errors import InputError
-from pipeline.core.results import Estimates, Result, Tests
+from pipeline.core.errors import FitWarning, InputError
+from pipeline.core.results import Estimates, Result, Tests, given_or
 from pipeline.core.sample import Array
 from pipeline.numerics.tails import t_p_value, t_quantile
 from pipeline.tables.table import Source
@@ -129,7 +130,8 @@ class Fit(FitAttributes):
         -------
         DataFrame
             A row per term, with ``term``, ``coef``, ``se``, ``statistic``, ``df``, ``p_value``, ``low`` and ``high``.
-            Percentile and profile intervals come with their own p-values, which do not follow from ``statistic``.
+            Percentile and profile intervals come with their own p-values, which do not follow from ``statistic``,
+            and so may a function of your own.
             A test of fit has one row, with ``statistic``, ``df_num``, ``df_den`` and ``p_value``.
         """
         _check_alpha(alpha)
@@ -139,7 +141,9 @@ class Fit(FitAttributes):
         coef, se, df = result.coef[0], result.se[0], result.term_df[0]
         with np.errstate(all="ignore"):  # an exact fit has standard errors of 0
             t = coef / se
-        p_value = t_p_value(t, df) if result.p_values is None else result.p_values[0]
+        p_value = t_p_value(t, df)
+        if result.p_values is not None:
+            p_value = result.p_values[0] if self.analysis.has_own_limits else given_or(result.p_values[0], p_value)
         low, high = self._limits(alpha)
         columns = {"term": self.terms, "coef": coef, "se": se, "statistic": t, "df": df, "p_value": p_value}
         return pd.DataFrame(columns | {"low": low, "high": high})
@@ -151,7 +155,8 @@ class Fit(FitAttributes):
         ----------
         alpha : float, default 0.05
             The intervals have the level 1 − alpha. Percentile and profile limits at a new level take another fit,
-            which draws the same resamples.
+            which draws the same resamples. The limits of your own function are taken as 95% limits; at another level
+            you get coef ± t × se, with a warning.
 
         Returns
         -------
@@ -236,8 +241,9 @@ class Fit(FitAttributes):
     def _limits(self, alpha: float) -> tuple[Array, Array]:
         result = self._estimates("intervals")
         if result.low is None or result.high is None:
-            half_width = result.se[0] * t_quantile(result.term_df[0], alpha)
-            return result.coef[0] - half_width, result.coef[0] + half_width
+            return self._wald_limits(result, alpha)
+        if not self.analysis.has_own_limits:
+            return self._limits_of_own_function(result, alpha)
         if alpha == ALPHA:
             return result.low[0], result.high[0]
         if alpha not in self._by_alpha:
@@ -245,6 +251,20 @@ class Fit(FitAttributes):
                 self._by_alpha[alpha] = self.analysis.fit(self.data, alpha, keep_rows=False, progress=progress)
         arrays = self._by_alpha[alpha].arrays()
         return arrays["low"][0], arrays["high"][0]
+
+    @staticmethod
+    def _wald_limits(result: Estimates, alpha: float) -> tuple[Array, Array]:
+        half_width = result.se[0] * t_quantile(result.term_df[0], alpha)
+        return result.coef[0] - half_width, result.coef[0] + half_width
+
+    def _limits_of_own_function(self, result: Estimates, alpha: float) -> tuple[Array, Array]:
+        """It is not told the level, so it cannot be asked for another."""
+        low, high = self._wald_limits(result, alpha)
+        if alpha == ALPHA:
+            return given_or(result.low, low[None])[0], given_or(result.high, high[None])[0]
+        text = f"{self.label}: Its own limits are taken as 95% limits. Those at alpha = {alpha:g} are coef ± t × se."
+        warnings.warn(text, FitWarning, stacklevel=4)
+        return low, high
 
 
 def _check_alpha(alpha: float) -> None:

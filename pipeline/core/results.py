@@ -78,6 +78,8 @@ class _Outcome:
     """(R,) the rows that were used. A method that leaves it None has used all that it was given."""
     message: Array | None = field(default=None, kw_only=True)
     """(R,) objects: a sentence on why the fit failed, where the status does not say enough, and otherwise None."""
+    remark: Array | None = field(default=None, kw_only=True)
+    """(R,) objects: what is not used of the answer of a user's function, a remark to a line, and otherwise None."""
     bad_row: Array | None = field(default=None, kw_only=True)
     """(R,) the index, among all rows of the data, of the row that the message is about; NaN if there is none."""
     extras: dict[str, Array] = field(default_factory=dict, kw_only=True)
@@ -88,6 +90,18 @@ class _Outcome:
     def arrays(self) -> dict[str, Array]:
         """Every array by name, those in `extras` and `rows` included."""
         return _array_fields(self) | self.extras | self.rows
+
+    def remarks(self) -> list[str]:
+        """The distinct remarks of all replicates."""
+        texts = () if self.remark is None else dict.fromkeys(self.remark.tolist())
+        return list(dict.fromkeys(line for text in texts if text for line in text.splitlines()))
+
+    def with_remarks(self, remarks: Sequence[str]) -> Self:
+        """With these further remarks on every replicate."""
+        if not remarks:
+            return self
+        text = "\n".join(dict.fromkeys([*self.remarks(), *remarks]))
+        return replace(self, remark=np.full(len(self.status), text, dtype=object))
 
     def take(self, index: Array | slice) -> Self:
         """The chosen replicates."""
@@ -170,6 +184,13 @@ def diagonal_covariance(se: Array) -> Array:
     cov = np.full((count, k, k), np.nan)
     cov[:, range(k), range(k)] = se**2
     return cov
+
+
+def given_or(given: Array | None, otherwise: Array) -> Array:
+    """The limits or p-values that a user's function gave, and where it gave none, the usual ones."""
+    if given is None:
+        return otherwise
+    return np.where(np.isnan(given), otherwise, given)
 
 
 def _gather(parts: Sequence[tuple[Array | slice, dict[str, Array]]], replicates: int) -> dict[str, Any]:

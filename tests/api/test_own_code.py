@@ -135,6 +135,7 @@ OLS = "fit = pipeline.fit_batch('ols', x, y); assert np.isfinite(x).all()"
         ("fit.coef", np.zeros((2, 2), bool)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*Its cov is not used")
 def test_an_own_method_is_imputed_and_bootstrapped_as_far_as_its_answer_allows(module, answer, known):
     name = module(f"@pipeline.batched\ndef f(x, y): {OLS}; return {answer}") + ":f"
     own, built_in = (fit_batch(method, LOST, Y, impute="pmm") for method in (name, "ols"))
