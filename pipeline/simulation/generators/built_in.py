@@ -1,5 +1,6 @@
 """What the linear and the logistic generator share: covariates, terms and the linear predictor."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from functools import cached_property
 
@@ -17,12 +18,13 @@ from pipeline.simulation.generators.declaration import Setup
 from pipeline.simulation.generators.projection import Predictor, true_coefficients
 from pipeline.simulation.scope import Scope
 from pipeline.simulation.settings import Settings
+from pipeline.simulation.summands import Summand
 
 POPULATION_ROWS, POPULATION_CELLS = 2**20, 2**23
 """Random rows that stand for the population, unless they would have more cells than this."""
 
 
-class BuiltInGenerator:
+class BuiltInGenerator(ABC):
     def __init__(self, setup: Setup) -> None:
         self.setup, self.settings = setup, setup.settings
         self.mistakes = setup.mistakes.at("generate")
@@ -68,6 +70,17 @@ class BuiltInGenerator:
         with self.setup.mistakes.at("formula").catching():
             return true_coefficients(self.population, self.terms, predictor, logistic, rough=True)
         return np.full(len(self.terms.names), np.nan)
+
+    @abstractmethod
+    def summands(self, x: Array, scope: Scope) -> list[Summand]:
+        """The parts of the mean, or of the logit, as the config writes them, at the covariates x."""
+
+    @abstractmethod
+    def predictor(self, x: Array, scope: Scope) -> Array:
+        """The expectation of y, or the logit, at the covariates x."""
+
+    def summands_of_slopes(self, slopes: Array, x: Array) -> list[Summand]:
+        return [Summand(float(slope), x[:, :, j]) for j, slope in enumerate(slopes)]
 
     def draw_covariates(self, rng: np.random.Generator, scope: Scope) -> Array:
         """(R or 1, n, v). A replicate fails if a term of the formula, such as log(x), does not exist in it."""

@@ -17,6 +17,7 @@ from pipeline.simulation.generators.errors import STANDARD_ERRORS, ChosenErrors,
 from pipeline.simulation.scope import POSITIVE, Quantity, Scope
 from pipeline.simulation.settings import Setting, Settings
 from pipeline.simulation.streams import names_used
+from pipeline.simulation.summands import Summand, summands_of
 
 OPTIONS = {
     **reading.OPTIONS,
@@ -89,11 +90,25 @@ class LinearGenerator(BuiltInGenerator):
         if self.stated_mean is not None:
             return scope.evaluate(self.stated_mean) + np.zeros((1, x.shape[1]))
         location = self.settings["intercept"] + x @ self.slopes
-        if self.settings["departure"] == "sine":
-            location += self.settings["amplitude"] * np.sin(self.settings["frequency"] * x[:, :, 0])
-        elif self.settings["departure"] == "quadratic":
-            location += self.settings["amplitude"] * self._standardised_first(x) ** 2
+        if self.settings["departure"] != "none":
+            location += self.settings["amplitude"] * self._departure(x)
         return location
+
+    def _departure(self, x: Array) -> Array:
+        if self.settings["departure"] == "sine":
+            return np.sin(self.settings["frequency"] * x[:, :, 0])
+        return self._standardised_first(x) ** 2
+
+    def summands(self, x: Array, scope: Scope) -> list[Summand]:
+        if self.stated_mean is not None:
+            return summands_of(self.stated_mean, scope)
+        summands = [Summand(self.settings["intercept"], np.ones(())), *self.summands_of_slopes(self.slopes, x)]
+        if self.settings["departure"] != "none":
+            summands.append(Summand(self.settings["amplitude"], self._departure(x)))
+        return summands
+
+    def predictor(self, x: Array, scope: Scope) -> Array:
+        return self._location(x, scope) + self._mean_of_errors(x, scope)
 
     def _spread(self, x: Array) -> Array:
         """(R or 1, n) exp(γz/2)"""
@@ -114,7 +129,7 @@ class LinearGenerator(BuiltInGenerator):
     @cached_property
     def true_coefficients(self) -> Array:
         if self.stated_mean is not None or not self.fits_the_covariates:
-            return self.project(lambda x, scope: self._location(x, scope) + self._mean_of_errors(x, scope))
+            return self.project(self.predictor)
         # A departure is lack of fit here, and the truth stays that of the linear part.
         stated = np.array([self.settings["intercept"], *self.slopes])
         if self.population.is_standard and isinstance(self.errors, StandardErrors):

@@ -13,6 +13,7 @@ from pipeline.simulation.generators.built_in import BuiltInGenerator, idle_besid
 from pipeline.simulation.generators.declaration import Model, Setup
 from pipeline.simulation.scope import Quantity, Scope
 from pipeline.simulation.settings import Setting, Settings
+from pipeline.simulation.summands import Summand, summands_of
 
 OPTIONS = {
     **reading.OPTIONS,
@@ -40,7 +41,7 @@ class LogisticGenerator(BuiltInGenerator):
     def draw(self, rng: np.random.Generator, count: int) -> Draw:
         scope, trials = self.population.scope(count), self.settings["trials"]
         x = self.draw_covariates(rng, scope)
-        probability = expit(self._logit(x, scope))
+        probability = expit(self.predictor(x, scope))
         y = rng.binomial(trials, np.nan_to_num(probability), scope.shape) + 0.0 * probability
         return Draw(
             x=x,
@@ -52,10 +53,16 @@ class LogisticGenerator(BuiltInGenerator):
             error=scope.failures(),
         )
 
-    def _logit(self, x: Array, scope: Scope) -> Array:
+    def predictor(self, x: Array, scope: Scope) -> Array:
         if self.stated_logit is not None:
             return scope.evaluate(self.stated_logit) + np.zeros((1, x.shape[1]))
         return self._intercept + x @ self.slopes
+
+    def summands(self, x: Array, scope: Scope) -> list[Summand]:
+        """An intercept that is solved for the prevalence is not written."""
+        if self.stated_logit is not None:
+            return summands_of(self.stated_logit, scope)
+        return self.summands_of_slopes(self.slopes, x)
 
     @cached_property
     def _intercept(self) -> float:
@@ -69,7 +76,7 @@ class LogisticGenerator(BuiltInGenerator):
     def true_coefficients(self) -> Array:
         if self.stated_logit is None and self.fits_the_covariates:
             return np.array([self._intercept, *self.slopes])
-        return self.project(self._logit, logistic=True)
+        return self.project(self.predictor, logistic=True)
 
     def population_of_y(self) -> Array:
         """Events are never censored."""
