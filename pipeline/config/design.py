@@ -1,4 +1,4 @@
-"""What a study's `generate`, `inject` and `formula` say, before and after its factors have set their levels."""
+"""What a study's `generate`, `inject`, `formula` and `truth` say, before and after its factors set their levels."""
 
 import copy
 from collections.abc import Iterator, Mapping
@@ -30,7 +30,7 @@ class StudyDesign:
     is_listed: bool
     """Whether `inject` is a list."""
     settings: dict[str, Any]
-    """`generate`, `inject` by position, and `formula`, as the user gave them, less `model` and `defect`."""
+    """`generate`, `inject` by position, `formula` and `truth`, as the user gave them, less `model` and `defect`."""
 
     @classmethod
     def read(cls, study: Study, mistakes: Mistakes) -> "StudyDesign | None":
@@ -49,7 +49,7 @@ class StudyDesign:
         with mistakes.at("generate", "model").catching():
             model = find_model(_kind(study.generate, "model", "linear, logistic or module:function"))
             generate = {key: value for key, value in study.generate.items() if key != "model"}
-            settings = {"generate": generate, "inject": inject, "formula": study.formula}
+            settings = {"generate": generate, "inject": inject, "formula": study.formula, "truth": study.truth or {}}
             return cls(model, tuple(defects), isinstance(study.inject, list), settings)
         return None
 

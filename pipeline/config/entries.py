@@ -7,12 +7,14 @@ from functools import cached_property
 from typing import Any
 
 from pipeline.analysis.chain import Analysis
+from pipeline.config.hypotheses import TRUE_WHEN, read_true_when
 from pipeline.config.models import MethodEntry
 from pipeline.core.digests import digest, source_digest
 from pipeline.core.errors import InputError
 from pipeline.core.mistakes import Mistakes
-from pipeline.core.own_code import own_source_digest
+from pipeline.core.own_code import is_own, own_source_digest
 from pipeline.estimators.declaration import Method
+from pipeline.estimators.own_method import find_method, receives
 from pipeline.evaluation.outline import ListedMethod
 from pipeline.evaluation.recording import wanted_truths
 from pipeline.storage.tasks import EstimateTask
@@ -27,6 +29,8 @@ class Entry:
     alpha: float
     position: int
     """In the config's list."""
+    true_when: str | None = None
+    """For a test, the condition under which its null hypothesis is true."""
 
     @property
     def method(self) -> Method:
@@ -65,17 +69,22 @@ class Entry:
         if "weights" in provided and "weights" in (*self.method.needs, *self.method.uses):
             truths.insert(0, "weights")
         kind, before_damage = self.method.kind, self.analysis.before_damage
-        return ListedMethod(self.name, self.label, self.options, self.stem, kind, truths, before_damage)
+        return ListedMethod(self.name, self.label, self.options, self.stem, kind, truths, before_damage, self.true_when)
 
 
-def read_entries(listed: Sequence[MethodEntry], alpha: float, mistakes: Mistakes) -> list[Entry]:
+def read_entries(listed: Sequence[MethodEntry], alpha: float, mistakes: Mistakes, in_study: bool = True) -> list[Entry]:
     """Those that can be read. `mistakes` is seen from the list."""
     entries: list[Entry] = []
     for position, item in enumerate(listed):
         with mistakes.at(position).catching():
             options = {name: value for name, value in (item.model_extra or {}).items() if value is not None}
+            true_when = None
+            if TRUE_WHEN in options and not (is_own(item.method) and receives(item.method, TRUE_WHEN)):
+                given, method = options.pop(TRUE_WHEN), find_method(item.method)
+                with mistakes.at(position, TRUE_WHEN).catching():
+                    true_when = read_true_when(given, method, in_study)
             analysis = Analysis.of(item.method, options)
-            entry = Entry(analysis, item.label or analysis.label, options, alpha, position)
+            entry = Entry(analysis, item.label or analysis.label, options, alpha, position, true_when)
             if any(entry.label == earlier.label for earlier in entries):
                 raise InputError(f"{entry.label!r} is listed twice. Remove one, or give it its own `label`.")
             entries.append(entry)

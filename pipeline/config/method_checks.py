@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from pipeline.analysis.chain import Analysis
 from pipeline.config.entries import Entry
+from pipeline.config.hypotheses import not_a_test
 from pipeline.core.errors import InputError, unknown
 from pipeline.core.mistakes import Mistakes
 from pipeline.core.own_code import check_arguments, is_own
-from pipeline.core.results import Status
+from pipeline.core.results import Status, usable
 from pipeline.core.terms import Terms
 from pipeline.evaluation.recording import fit_records, wanted_truths
 from pipeline.simulation.draws import Layout
@@ -18,6 +19,7 @@ from pipeline.simulation.simulator import Simulator
 
 FEWEST_DRAWS = 19
 """Of a test that is calibrated by simulation, when it is only tried."""
+TRIAL_REPLICATES = 3
 ANY_TRUTH = 0.5
 """Stands in for a true σ, ρ or prevalence before any data are drawn. It is a valid value of each."""
 _TO_PROVIDE = {
@@ -36,6 +38,9 @@ class MethodChecks:
         """Each kind of design is checked once, and each method is refused once."""
         layout, terms = simulator.layout, simulator.generator.terms
         is_built_in = not is_own(scenario.generate["model"])
+        for entry in self.entries:
+            if (warning := _warning(entry, scenario, layout)) and warning not in self.warnings:
+                self.warnings.append(warning)
         covariates = json.dumps(scenario.generate["covariates"]) if is_built_in else None
         if (design := (layout, scenario.formula, covariates)) in self._checked:
             return
@@ -46,11 +51,11 @@ class MethodChecks:
                 _check_design(entry.analysis, layout, terms)
                 if self.thorough and can_draw and is_built_in and entry.method.kind == "test":
                     _try_test(entry.analysis, scenario, simulator.seed)
+                if self.thorough and can_draw and entry.method.own and entry.true_when is not None:
+                    _require_test(entry.analysis, scenario, simulator.seed)
             except InputError as error:
                 self.mistakes.at(entry.position).add(str(error))
                 self.entries.remove(entry)
-            if (warning := _warning(entry, layout)) and warning not in self.warnings:
-                self.warnings.append(warning)
 
 
 def _check_data(analysis: Analysis, layout: Layout) -> None:
@@ -114,7 +119,20 @@ def _try_test(analysis: Analysis, scenario: Scenario, seed: int) -> None:
         raise InputError(f"{method.name} cannot take this study's {scenario.n} rows of covariates. {remedy}")
 
 
-def _warning(entry: Entry, layout: Layout) -> str | None:
+def _require_test(analysis: Analysis, scenario: Scenario, seed: int) -> None:
+    """Only its answer shows whether a user's function is a test, so it is tried on a few data sets."""
+    records = fit_records(analysis, Simulator(scenario, seed, trial=Mistakes()).draw(0, TRIAL_REPLICATES))
+    if usable(records.status).any() and not records.is_test:
+        raise not_a_test(analysis.method.name)
+
+
+def _warning(entry: Entry, scenario: Scenario, layout: Layout) -> str | None:
+    has_gumbel_errors = not is_own(scenario.generate["model"]) and scenario.generate.get("errors") == "gumbel"
+    if entry.name == "tobit" and entry.options.get("errors") == "extreme" and has_gumbel_errors:
+        return (
+            "The errors gumbel are skewed to the right, and tobit's extreme is their mirror image, skewed to the left. "
+            "So tobit assumes the wrong distribution here."
+        )
     if entry.name == "complete_case" and layout.response == "censored":
         return (
             "complete_case drops only the rows with a missing value. It takes censored values as observed, so on "

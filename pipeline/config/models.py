@@ -82,6 +82,8 @@ class Study(Simulated):
     aim: Text | None = None
     generate: dict[str, Any]
     formula: str | None = None
+    truth: dict[str, Any] | None = None
+    """The true value of a term: a number, or an expression of the parameters and factors."""
     inject: Any = None
     """One defect or a list of them."""
     vary: dict[str, Any] | None = None

@@ -56,6 +56,8 @@ class Paths:
                 return (*self._only(name, found, levels).path, *rest)
         if is_own(self.design.model.name) and (len(words) == 1 or words[:-1] == ("generate",)):
             return ("generate", words[-1])
+        if words[0] == "truth":  # last, so that a parameter of that name comes first
+            return tuple(name.split(".", 1))
         names = [".".join(target.words[-len(words) :]) for target in self.targets]
         raise InputError(unknown("parameter", name, names))
 

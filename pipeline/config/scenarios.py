@@ -9,9 +9,13 @@ from pathlib import Path
 from pipeline.config.design import StudyDesign
 from pipeline.config.entries import Entry
 from pipeline.config.factors import Assignment, Factor, read_factors
+from pipeline.config.hypotheses import TRUE_WHEN, null_is_true
+from pipeline.config.leaks import leaks
 from pipeline.config.method_checks import MethodChecks
 from pipeline.config.models import Study
 from pipeline.config.scenario_reader import ScenarioReader
+from pipeline.config.scenario_values import ScenarioValues
+from pipeline.config.truth import TruthReader
 from pipeline.core.errors import unknown
 from pipeline.core.mistakes import Mistakes, Place
 from pipeline.core.terms import Terms
@@ -51,6 +55,7 @@ def read_scenarios(study: Study, entries: Sequence[Entry], seed: int, thorough: 
     auxiliary = {name for entry in entries for name in entry.analysis.auxiliary}
     reader = ScenarioReader(design, seed, auxiliary, has_unknown_factor=len(in_vary.found) > count)
     checks = MethodChecks(entries, thorough, result.warnings, mistakes.at("methods"))
+    truths = TruthReader()
 
     scenarios = math.prod(len(factor.levels) for factor in factors)
     trial_rows = max(FEWEST_TRIAL_ROWS, min(TRIAL_ROWS, TRIAL_BUDGET // scenarios)) if thorough else 0
@@ -64,7 +69,10 @@ def read_scenarios(study: Study, entries: Sequence[Entry], seed: int, thorough: 
             if study.estimands:
                 estimands = _estimands(study.estimands, terms, found.at("estimands"))
             shown = {factor.name: level.shown for factor, level in zip(factors, levels, strict=True)}
-            result.cells.append(Cell(shown, read.scenario, estimands))
+            values = ScenarioValues.of(read.simulator, design.model, factors, levels)
+            truth = truths.read(given["truth"], terms.names, values, found.at("truth"))
+            result.cells.append(Cell(shown, read.scenario, estimands, truth, _nulls(entries, values, found)))
+            result.warnings.extend(text for text in leaks(read.simulator, auxiliary) if text not in result.warnings)
             if layout not in result.layouts:
                 result.layouts.append(layout)
             if read.has_every_defect and not has_unknown_defect:
@@ -72,8 +80,27 @@ def read_scenarios(study: Study, entries: Sequence[Entry], seed: int, thorough: 
         _report_once(found, assignments, design, mistakes)
 
     if len(mistakes.found) == before:
-        _refuse_what_has_no_effect(result.cells, factors, design, mistakes)
+        _refuse_unknown_terms(truths, factors, design, mistakes)
+        _refuse_what_has_no_effect(result.cells, factors, design, truths.names_used, mistakes)
     return result
+
+
+def _nulls(entries: Sequence[Entry], values: ScenarioValues, mistakes: Mistakes) -> dict[str, bool]:
+    nulls = {}
+    for entry in entries:
+        if entry.true_when is not None:
+            with mistakes.at("methods", entry.position, TRUE_WHEN).catching():
+                nulls[entry.label] = null_is_true(entry.true_when, values)
+    return nulls
+
+
+def _refuse_unknown_terms(
+    truths: TruthReader, factors: Sequence[Factor], design: StudyDesign, mistakes: Mistakes
+) -> None:
+    found = Mistakes()
+    truths.refuse_unknown_terms(found.at("truth"))
+    assignments = [assignment for factor in factors for level in factor.levels for assignment in level.assignments]
+    _report_once(found, assignments, design, mistakes)
 
 
 def _report_once(found: Mistakes, assignments: Sequence[Assignment], design: StudyDesign, mistakes: Mistakes) -> None:
@@ -106,7 +133,7 @@ def _estimands(wanted: Sequence[str], terms: Terms, mistakes: Mistakes) -> tuple
 
 
 def _refuse_what_has_no_effect(
-    cells: Sequence[Cell], factors: Sequence[Factor], design: StudyDesign, mistakes: Mistakes
+    cells: Sequence[Cell], factors: Sequence[Factor], design: StudyDesign, in_truth: set[str], mistakes: Mistakes
 ) -> None:
     """Such a setting would silently give a study of nothing."""
     generated = [cell.scenario.generate for cell in cells]
@@ -119,7 +146,7 @@ def _refuse_what_has_no_effect(
 
     varied = [(f, path[2]) for f in factors for path in f.paths if path[:2] == ("generate", "parameters") and path[2:]]
     if varied and "parameters" in design.model.options:
-        used: set[str] = set()
+        used = set(in_truth)
         for cell in cells:
             used.update(names_in_settings(cell.scenario.generate, design.model.options))
             for defect in cell.scenario.defects:

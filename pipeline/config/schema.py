@@ -16,6 +16,7 @@ from pipeline.simulation.settings import Form, Setting
 Schema = dict[str, Any]
 _OWN = {"type": "string", "pattern": ":", "description": "Your own module:function."}
 _QUANTITY = {"type": ["number", "string"], "description": "A number or an expression."}
+_TRUE_WHEN = {"type": ["string", "boolean"], "description": "In a study, when the test's null hypothesis is true."}
 _DISTRIBUTION = {"$ref": "#/$defs/Distribution"}
 _FORMS: dict[Form, Schema] = {
     "expression": {"type": "string"},
@@ -95,12 +96,16 @@ def config_schema() -> str:
     named_levels = {"type": "object", "additionalProperties": {"type": ["object", "null"]}, "minProperties": 1}
     parts["Study"]["properties"] |= {
         "generate": {"anyOf": [*models, _own_section("model")]},
+        "truth": {"type": "object", "additionalProperties": _QUANTITY},
         "inject": {"anyOf": [defect, {"type": "array", "items": defect}]},
         "vary": {"type": "object", "additionalProperties": {"anyOf": [{"type": "array", "minItems": 1}, named_levels]}},
     }
     for name, method in methods().items():
         options = {**method.options, **options_for(method)}
-        parts[name] = _section("method", name, {"label": {"type": "string"}} | _options(options))
+        of_entry: dict[str, Schema] = {"label": {"type": "string"}}
+        if method.kind == "test":
+            of_entry["true_when"] = _TRUE_WHEN
+        parts[name] = _section("method", name, of_entry | _options(options))
     references = [{"$ref": f"#/$defs/{name}"} for name in methods()]
     parts["MethodEntry"] = {"anyOf": [{"enum": list(methods())}, _OWN, _own_section("method"), *references]}
     lines = ",\n".join(f"{json.dumps(name)}: {json.dumps(part, ensure_ascii=False)}" for name, part in parts.items())

@@ -29,6 +29,8 @@ def why_set_aside(study: Findings, score: Score, reason: SetAside) -> str:
             return f"fails on up to {percent(score.failures)} of the replicates"
         case SetAside.coverage:
             return f"covers as little as {percent(1 - score.error_rate)}"
+        case SetAside.liberal if study.outline.methods[score.method].true_when:
+            return f"rejects up to {percent(score.error_rate)} of true null hypotheses"
         case SetAside.liberal:
             return f"rejects up to {percent(score.error_rate)} of true models"
 
@@ -48,7 +50,9 @@ def _where(study: Findings, scenarios: Sequence[int], among: Sequence[int], wors
 
 def compared_scenarios(study: Findings, advice: Recommendation) -> list[int]:
     """The scenarios in which methods of this kind are compared."""
-    return [i for i, outcome in enumerate(study.outcomes) if outcome.summary.departs or not advice.of_tests]
+    if not advice.of_tests:
+        return list(range(len(study.outcomes)))
+    return [i for i, outcome in enumerate(study.outcomes) if not outcome.null_is_true(advice.best.method)]
 
 
 def leads_of(study: Findings, advice: Recommendation, rival: Score) -> dict[int, float]:

@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from pipeline.evaluation.close_up import CloseUp, Replicates
 from pipeline.evaluation.fits import errors_of, term_fits, used_replicates
 from pipeline.evaluation.measures import ALL
 from pipeline.evaluation.outline import Outline
-from pipeline.evaluation.records import Records
+from pipeline.evaluation.records import Records, with_stated
 from pipeline.evaluation.summary import Summary
 from pipeline.simulation.picture import picture_of
 from pipeline.simulation.simulator import Simulator
@@ -39,6 +40,7 @@ def disagreement(summary: Summary, term: str) -> float:
 def close_up(outline: Outline, at: int, term: str, chunk: Sequence[Records]) -> CloseUp:
     """`chunk` holds every method's first replicates in the scenario `at`."""
     cell, methods = outline.cells[at], []
+    chunk = [records.with_truth(cell.truth) for records in chunk]
     used = used_replicates(chunk, outline.rules)
     with np.errstate(all="ignore"):
         for m, records in enumerate(chunk):
@@ -50,5 +52,7 @@ def close_up(outline: Outline, at: int, term: str, chunk: Sequence[Records]) -> 
                 methods.append(Replicates(m, *columns))
     slopes = cell.scenario.terms[1:]
     along = next((own for own in (term, *outline.estimands_of(cell)) if own in slopes), slopes[0])
-    picture = picture_of(Simulator(cell.scenario, outline.seed).draw(0, 1), along)
+    data = Simulator(cell.scenario, outline.seed).draw(0, 1)
+    truth = replace(data.truth, coef=with_stated(data.truth.coef, cell.scenario.terms, cell.truth))
+    picture = picture_of(replace(data, truth=truth), along)
     return CloseUp(at, term, len(chunk[0].replicate), methods, picture)

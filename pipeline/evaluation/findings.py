@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -46,6 +46,8 @@ class Findings:
     outline: Outline
     outcomes: list[Outcome]
     band_name: str
+    left_out: frozenset[int] = frozenset()
+    """The methods that one of the parts `by_hypothesis` is not about."""
 
     @classmethod
     def of(
@@ -53,7 +55,8 @@ class Findings:
     ) -> "Findings":
         """Keeps the measures of the main terms and of those that `further_terms` name."""
         terms = {*main_terms(outline), *outline.terms_named(further_terms)}
-        outcomes = [Outcome(cell.levels, own, terms) for cell, own in zip(outline.cells, summaries, strict=True)]
+        labels = [method.label for method in outline.methods]
+        outcomes = [Outcome(cell, own, terms, labels) for cell, own in zip(outline.cells, summaries, strict=True)]
         return cls(outline, outcomes, band_name)
 
     # The design
@@ -109,12 +112,16 @@ class Findings:
     @cached_property
     def estimators(self) -> list[int]:
         """Those with a usable fit in some scenario."""
-        return sorted({m for outcome in self.outcomes for m in outcome.summary.estimators})
+        return sorted({m for outcome in self.outcomes for m in outcome.summary.estimators} - self.left_out)
 
     @cached_property
     def tests(self) -> list[int]:
         """Those with a usable result in some scenario."""
-        return sorted({m for outcome in self.outcomes for m in outcome.summary.tests})
+        return sorted({m for outcome in self.outcomes for m in outcome.summary.tests} - self.left_out)
+
+    def methods_of_kind(self, tests: bool) -> list[int]:
+        """The tests or the estimators, those without any result included."""
+        return [m for m in range(len(self.labels)) if m not in self.left_out and self.is_test(m) == tests]
 
     def is_test(self, m: int) -> bool:
         """A user's function shows its kind only in its results."""
@@ -126,8 +133,29 @@ class Findings:
 
     @cached_property
     def nulls(self) -> list[Outcome]:
-        """The scenarios in which the fitted model is true."""
-        return [outcome for outcome in self.outcomes if not outcome.summary.departs]
+        """The scenarios in which the null hypothesis of every test is true."""
+        return [outcome for outcome in self.outcomes if all(map(outcome.null_is_true, self.tests))]
+
+    @property
+    def states_nulls(self) -> bool:
+        """Whether a test has `true_when`, so that a false null hypothesis need not be a departure of the mean."""
+        return any(self.outline.methods[m].true_when for m in self.tests)
+
+    @cached_property
+    def by_hypothesis(self) -> list["Findings"]:
+        """The study in parts, each with the tests whose null hypotheses are true in the same scenarios.
+
+        Only those can be compared. The first part has the other methods too. A hypothesis that is never false is last.
+        """
+        alike: dict[tuple[bool, ...], set[int]] = {}
+        for m in self.tests:
+            alike.setdefault(tuple(outcome.null_is_true(m) for outcome in self.outcomes), set()).add(m)
+        if len(alike) < 2:
+            return [self]
+        first, *others = (alike[truths] for truths in sorted(alike, key=all))
+        every_method = frozenset(range(len(self.labels)))
+        left_out = [frozenset(self.tests) - first, *(every_method - tests for tests in others)]
+        return [replace(self, left_out=methods) for methods in left_out]
 
     def nearest_nulls(self, outcome: Outcome) -> list[Outcome]:
         """The null scenarios that differ from this one in the fewest factors. They tell a test's size here."""
@@ -143,7 +171,7 @@ class Findings:
 
     def size(self, outcome: Outcome, m: int) -> Holding | None:
         """Of a test of fit, or of an estimator's F test; None where its hypothesis is false."""
-        hypothesis_is_true = not outcome.summary.departs and (m in self.tests or outcome.summary.flat)
+        hypothesis_is_true = outcome.null_is_true(m) if m in outcome.summary.tests else outcome.slopes_are_zero
         if hypothesis_is_true and outcome.rejection(m).used:
             return holding(outcome.rejection(m), self.band)
         return None
@@ -155,12 +183,12 @@ class Findings:
 
     @cached_property
     def by_power(self) -> list[Standing | None]:
-        """The ranking of the tests in each scenario with a departure."""
+        """The ranking of the tests in each scenario with a false null hypothesis. Ask the parts `by_hypothesis`."""
         return self._rank(self.tests, self._by_power)
 
     def _by_power(self, outcome: Outcome, tests: Sequence[int]) -> Standing | None:
         """Only tests whose size is known here, and is not too liberal, are ranked."""
-        if not outcome.summary.departs or not tests:
+        if not tests or any(map(outcome.null_is_true, tests)):
             return None
         nulls, eligible = self.nearest_nulls(outcome), []
         for m in tests:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.core.results import usable
+from pipeline.core.results import given_or, usable
 from pipeline.core.sample import Array
 from pipeline.evaluation.records import Records
 from pipeline.evaluation.rules import Rules
@@ -31,6 +31,8 @@ class TermFits:
     above: Array
     first_error: Array
     """The error of the study's first method."""
+    own_test: Array | None = None
+    """Whether the p-value that a user's function gave is at most α; NaN where it gave none."""
 
     @property
     def width(self) -> Array:
@@ -43,8 +45,9 @@ class TermFits:
 
     @property
     def rejects(self) -> Array:
-        """Whether the interval excludes 0."""
-        return indicator((self.estimate > self.below) | (-self.estimate > self.above), self.width)
+        """Whether the method's own test rejects, or without one, whether the interval excludes 0."""
+        excludes_zero = indicator((self.estimate > self.below) | (-self.estimate > self.above), self.width)
+        return given_or(self.own_test, excludes_zero)
 
 
 @dataclass(frozen=True)
@@ -94,8 +97,13 @@ def term_fits(records: Records, used: Array, j: int, first_errors: Array, alpha:
         below = above = t_quantile(records.df[:, j], alpha) * se
     else:
         below, above = estimate - records.low[:, j], records.high[:, j] - estimate
+    own_test = None
+    if records.p_values is not None:  # a user's function, which need give neither limits nor p-values
+        half_width, p_value = t_quantile(records.df[:, j], alpha) * se, _only(records.p_values[:, j], used)
+        below, above = given_or(below, half_width), given_or(above, half_width)
+        own_test = indicator(p_value <= alpha, p_value)
     true = records.true[:, j]
-    return TermFits(estimate, true, estimate - true, se, below, above, first_errors[:, j])
+    return TermFits(estimate, true, estimate - true, se, below, above, first_errors[:, j], own_test)
 
 
 def _p_value(records: Records) -> Array:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from pipeline.evaluation import caveats
 from pipeline.evaluation.findings import Findings
-from pipeline.evaluation.headline import NO_RESULT
+from pipeline.evaluation.headline import NO_RESULT, against_what
 from pipeline.evaluation.recommendation import Recommendation
-from pipeline.evaluation.wording import percent, points, times
+from pipeline.evaluation.wording import percent, points, sentences, times
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def _exception(study: Findings, advice: Recommendation) -> str:
         better = caveats.covers_better(study, advice)
         return f"{shortfall} {better.text}" if better else shortfall
     caveat = caveats.beaten(study, advice) or caveats.tempting(study, advice)
-    return caveat.text if caveat else "None is shown."
+    return caveat.text if caveat else ""
 
 
 def gist(study: Findings, advice: Recommendation | None) -> Gist:
@@ -76,5 +76,5 @@ def gist(study: Findings, advice: Recommendation | None) -> Gist:
         cost=_cost(study, advice),
         validity=_validity(advice),
         fails=advice.best.validity == "fails",
-        exception=_exception(study, advice),
+        exception=sentences(against_what(study, advice), _exception(study, advice)) or "None is shown.",
     )

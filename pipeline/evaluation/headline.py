@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from pipeline.evaluation import caveats
+from pipeline.evaluation import caveats, targets
 from pipeline.evaluation.caveats import Caveat
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.judging import compare
@@ -16,12 +16,31 @@ NO_RESULT = "No method gave a usable result."
 
 
 def _opening(study: Findings, advice: Recommendation) -> str:
+    if advice.of_tests and study.states_nulls:
+        return _opening_with_hypothesis(study, advice)
     if len(advice.scores) == 1:
         return f"The only {'test' if advice.of_tests else 'estimator'} in this study is {advice.label}."
     if advice.tied:
         verb = "is" if len(advice.tied) == 1 else "are"
         return f"Use {advice.label}; {study.names(advice.tied, MOST_NAMED)} {verb} tied with it."
     return f"Use {advice.label}."
+
+
+def _opening_with_hypothesis(study: Findings, advice: Recommendation) -> str:
+    hypothesis = targets.null_hypothesis(study, advice.best.method)
+    if len(advice.scores) == 1:
+        return f"The only test of {hypothesis} is {advice.label}."
+    if advice.tied:
+        verb = "is" if len(advice.tied) == 1 else "are"
+        return f"To test {hypothesis}, use {advice.label}; {study.names(advice.tied, MOST_NAMED)} {verb} tied with it."
+    return f"To test {hypothesis}, use {advice.label}."
+
+
+def against_what(study: Findings, advice: Recommendation, most: int = MOST_NAMED) -> str:
+    """What its methods are judged against, if the reader may expect something else. It names `most` terms or tests."""
+    if advice.of_tests:
+        return targets.assumed_nulls(study, [score.method for score in advice.scores], most)
+    return targets.two_truths(study, most)
 
 
 def _cost_sentence(study: Findings, advice: Recommendation) -> str:
@@ -51,6 +70,8 @@ def _always_loses(study: Findings, advice: Recommendation, rival: Score) -> bool
 def _validity_sentence(study: Findings, advice: Recommendation) -> str:
     best, nominal = advice.best, percent(1 - study.alpha)
     if advice.of_tests:
+        if best.validity is None and study.outline.methods[best.method].true_when:
+            return "Its size is unknown, since its null hypothesis is false in every scenario."
         if best.validity is None:
             return "Its size is unknown, since every scenario has a departure."
         if best.validity == "nearly":
@@ -86,15 +107,14 @@ def headline(study: Findings, advice: Recommendation | None) -> str:
     """At most 60 words. The sentences stand in order of importance."""
     if advice is None:
         return NO_RESULT
-    parts = [
-        _opening(study, advice),
-        _cost_sentence(study, advice),
-        _validity_sentence(study, advice),
-        *(caveat.text for caveat in _caveats(study, advice)),
-    ]
-    if skipped := caveats.skipped(study, advice):
-        parts.insert(1, skipped)
-    return within_limit(parts)
+    opening, skipped = _opening(study, advice), caveats.skipped(study, advice)
+    cost, validity = _cost_sentence(study, advice), _validity_sentence(study, advice)
+    parts = [opening, skipped, cost, validity]
+    if target := against_what(study, advice):  # it takes room, which the cost must then be the first to give up
+        if len(sentences(opening, target, skipped, validity).split()) > MOST_WORDS:
+            target = against_what(study, advice, most=1)
+        parts = [opening, target, skipped, validity, cost]
+    return within_limit([*parts, *(caveat.text for caveat in _caveats(study, advice))])
 
 
 def within_limit(parts: Sequence[str]) -> str:

@@ -1,13 +1,15 @@
 """What one scenario showed, and its ranking. Methods are numbered by their place in the study."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Literal
 
+from pipeline.core.terms import INTERCEPT
 from pipeline.evaluation.judging import Comparison, compare, to_nine_digits
 from pipeline.evaluation.measures import ALL
 from pipeline.evaluation.moments import NOTHING, Value
+from pipeline.evaluation.outline import Cell
 from pipeline.evaluation.summary import StatusCount, Summary
 
 Relation = Literal["tied", "undecided", "beaten"]
@@ -32,9 +34,10 @@ class Standing:
 
 
 class Outcome:
-    def __init__(self, levels: Mapping[str, Any], summary: Summary, terms: Collection[str]) -> None:
+    def __init__(self, cell: Cell, summary: Summary, terms: Collection[str], labels: Sequence[str]) -> None:
         """A study can have thousands of terms, so of those outside `terms` only the coverage is kept."""
-        self.levels = levels
+        self.levels, self.stated = cell.levels, cell.truth
+        self._nulls = {labels.index(label): is_true for label, is_true in cell.null_is_true.items()}
         self.summary = replace(summary, measures=[], pairs=[])
         self._pairs = {(a, b): ratio for a, b, ratio in summary.pairs}
         self._measures = {
@@ -49,6 +52,16 @@ class Outcome:
     def rejection(self, m: int) -> Value:
         """Of a test of fit, or of an estimator's F test."""
         return self.get(m, ALL, "rejection")
+
+    def null_is_true(self, m: int) -> bool:
+        """Of a test: as its `true_when` says, or else whether the fitted model holds the true mean."""
+        return self._nulls.get(m, not self.summary.departs)
+
+    @property
+    def slopes_are_zero(self) -> bool:
+        """The hypothesis of an estimator's F test. Under a departure, only a stated truth makes it true."""
+        states_a_slope = any(term != INTERCEPT for term in self.stated)
+        return self.summary.flat and (states_a_slope or not self.summary.departs)
 
     def failure_rate(self, m: int) -> float:
         return self.get(m, ALL, "failure").value

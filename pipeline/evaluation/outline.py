@@ -17,6 +17,10 @@ class Cell:
     scenario: Scenario
     estimands: tuple[str, ...] = ()
     """The terms that rankings, verdicts and figures are about. Results in format 1 name none."""
+    truth: dict[str, float] = field(default_factory=dict)
+    """The true values that the study states, by term. They take the place of the generator's."""
+    null_is_true: dict[str, bool] = field(default_factory=dict)
+    """What `true_when` says here, by the label of each test that has one."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,8 @@ class ListedMethod:
     truths: list[str]
     """The true values that it is given: weights, prevalence, rho or sigma."""
     before_damage: bool = False
+    true_when: str | None = None
+    """For a test, the condition under which its null hypothesis is true. None means: when the mean is right."""
 
 
 @dataclass(frozen=True)

@@ -175,7 +175,7 @@ def _losses(study: Findings, methods: Sequence[int], remaining: Sequence[int], o
     losses: dict[int, list[Loss]] = {m: [] for m in methods}
     loss = _power_loss if of_tests else _error_loss
     for i, outcome in enumerate(study.outcomes):
-        if of_tests and not outcome.summary.departs:
+        if of_tests and outcome.null_is_true(remaining[0]):
             continue
         standing = outcome.by_power(remaining) if of_tests else outcome.by_error(remaining)
         if standing:
@@ -209,7 +209,7 @@ def _place(study: Findings, score: Score, of_tests: bool) -> tuple[bool, float, 
 
 
 def _always_tied(study: Findings, a: int, b: int, of_tests: bool) -> bool:
-    outcomes = [outcome for outcome in study.outcomes if outcome.summary.departs or not of_tests]
+    outcomes = [outcome for outcome in study.outcomes if not (of_tests and outcome.null_is_true(b))]
     return bool(outcomes) and all(compare(outcome.ratio(a, b)) == "tied" for outcome in outcomes)
 
 
@@ -220,7 +220,7 @@ def _is_close(score: Score, best: Score) -> bool:
 
 
 def _ranked(study: Findings, set_aside: dict[int, SetAside], of_tests: bool) -> list[Score]:
-    methods = [m for m in range(len(study.labels)) if study.is_test(m) == of_tests]
+    methods = study.methods_of_kind(of_tests)
     losses = _losses(study, methods, [m for m in methods if m not in set_aside], of_tests)
     scores = [_score(study, m, losses[m], set_aside.get(m)) for m in methods]
     return sorted(scores, key=lambda score: _place(study, score, of_tests))
@@ -239,7 +239,7 @@ def _recommend(study: Findings, of_tests: bool, chosen: str | None) -> Recommend
     with_results = study.tests if of_tests else study.estimators
     if not with_results:
         return None
-    methods = [m for m in range(len(study.labels)) if study.is_test(m) == of_tests]
+    methods = study.methods_of_kind(of_tests)
     sieve = _Sieve(study, with_results, of_tests)
     set_aside = {m: SetAside.fails for m in methods if m not in with_results} | sieve.set_aside
     set_aside = {m: reason for m, reason in set_aside.items() if study.labels[m] != chosen}
@@ -255,15 +255,17 @@ def _recommend(study: Findings, of_tests: bool, chosen: str | None) -> Recommend
 
 
 def recommendations(study: Findings, chosen: str | None = None) -> list[Recommendation]:
-    """One among the estimators and one among the tests, where the study has any with a result.
+    """One among the estimators, and one among the tests of each hypothesis, where the study has any with a result.
 
     The estimators come first, unless there is only one and there are several tests. `chosen` is the label of a method
     that is recommended on other grounds, which is then scored as the best.
     """
-    found = [own for of_tests in (False, True) if (own := _recommend(study, of_tests, chosen))]
+    of_estimators = _recommend(study, False, chosen)
+    of_tests = [_recommend(part, True, chosen) for part in study.by_hypothesis]
+    found = [of_estimators, *of_tests]
     if len(study.estimators) == 1 and len(study.tests) > 1:
-        found.reverse()
-    return sorted(found, key=lambda own: own.label != chosen)
+        found = [*of_tests, of_estimators]
+    return sorted(filter(None, found), key=lambda own: own.label != chosen)
 
 
 def recommend(study: Findings) -> Recommendation | None:

@@ -8,7 +8,7 @@ from pipeline.analysis.chain import Analysis
 from pipeline.core.dataset import DataSet
 from pipeline.core.results import Estimates, Result, Status, merge
 from pipeline.core.sample import Array
-from pipeline.evaluation.records import DAMAGE, Records
+from pipeline.evaluation.records import DAMAGE, Records, distinct_remarks
 from pipeline.simulation.draws import SimulatedData, linear_predictor
 from pipeline.simulation.expressions import expit
 
@@ -60,6 +60,8 @@ def fit_records(analysis: Analysis, data: SimulatedData, start: int = 0, alpha: 
     tests = None if isinstance(result, Estimates) else result
     has_f = estimates is not None and estimates.f is not None
     damage = _achieved_damage(data)
+    may_give_inference = analysis.method.own and not analysis.has_draws
+    has_limits = analysis.has_own_limits or may_give_inference
     return Records(
         terms=terms,
         is_test=tests is not None,
@@ -76,9 +78,11 @@ def fit_records(analysis: Analysis, data: SimulatedData, start: int = 0, alpha: 
         prediction_mse=per_fit(_prediction_mse(estimates.coef, data) if estimates else None),
         departs=per_fit(_departs(data)),
         damage={name: per_fit(damage.get(name)) for name in DAMAGE},
-        low=per_term(estimates.low if estimates else None) if analysis.has_own_limits else None,
-        high=per_term(estimates.high if estimates else None) if analysis.has_own_limits else None,
+        low=per_term(estimates.low if estimates else None) if has_limits else None,
+        high=per_term(estimates.high if estimates else None) if has_limits else None,
+        p_values=per_term(estimates.p_values if estimates else None) if may_give_inference else None,
         message=message,
+        remarks=distinct_remarks(result.remarks()),
     )
 
 

@@ -1,6 +1,6 @@
 """What is kept of each fit of a study."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,6 +10,10 @@ from pipeline.core.sample import Array
 
 PER_TERM = ("coef", "se", "df", "true")
 LIMITS = ("low", "high")
+OWN_INFERENCE = (*LIMITS, "p_values")
+"""What a user's function may give for each term, besides `PER_TERM`."""
+MOST_REMARKS = 10
+"""So many are kept of one method, since a function could return a new key each time."""
 PER_FIT = ("f", "df_f", "statistic", "p_value", "prediction_mse", "departs")
 DAMAGE = {
     "share_without_y": "rows without y",
@@ -51,8 +55,12 @@ class Records:
     low: Array | None = None
     """(R, k) the limits at the study's alpha; None where they are coef ± t·se."""
     high: Array | None = None
+    p_values: Array | None = None
+    """(R, k) only for a user's function. Here, and then in the limits too, NaN means that it gave none."""
     message: str = ""
     """Why the first replicate with the status `error` has it."""
+    remarks: tuple[str, ...] = ()
+    """What is not used of the answers of a user's function."""
 
     @property
     def _arrays(self) -> dict[str, Array]:
@@ -61,6 +69,12 @@ class Records:
     def take(self, index: Array | slice) -> "Records":
         arrays: dict[str, Any] = {name: values[index] for name, values in self._arrays.items()}
         return replace(self, **arrays, damage={name: values[index] for name, values in self.damage.items()})
+
+    def with_truth(self, stated: Mapping[str, float]) -> "Records":
+        """With the true values that a study states for some terms."""
+        if not stated:
+            return self
+        return replace(self, true=with_stated(self.true, self.terms, stated))
 
     @classmethod
     def join(cls, parts: Sequence["Records"]) -> "Records":
@@ -72,4 +86,18 @@ class Records:
             is_test=any(part.is_test for part in parts),  # a user's function that only raised shows no kind
             damage={name: np.concatenate([part.damage[name] for part in parts]) for name in first.damage},
             message=next((part.message for part in parts if part.message), ""),
+            remarks=distinct_remarks(*(part.remarks for part in parts)),
         )
+
+
+def distinct_remarks(*parts: Sequence[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(remark for part in parts for remark in part))[:MOST_REMARKS]
+
+
+def with_stated(true: Array, terms: Sequence[str], stated: Mapping[str, float]) -> Array:
+    """The true coefficients (R, k) with the `stated` ones in their place. A replicate without data keeps its NaN."""
+    true = true.copy()
+    for term, value in stated.items():
+        column = true[:, terms.index(term)]
+        column[~np.isnan(column)] = value
+    return true

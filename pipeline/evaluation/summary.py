@@ -68,3 +68,7 @@ class Summary:
     """The largest Monte Carlo error of each measure that is above its target."""
     struck: dict[str, float] = field(default_factory=dict)
     """The share of the rows that each defect changes, for defects whose kind occurs more than once."""
+    remarks: list[tuple[int, str]] = field(default_factory=list)
+    """What the reader should know of the answers of the user's own methods, each with its method."""
+    written: dict[str, float] = field(default_factory=dict)
+    """The coefficient with which a term stands in the mean, for the terms whose true value is another."""

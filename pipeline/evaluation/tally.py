@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 
 import numpy as np
@@ -13,29 +13,46 @@ from pipeline.evaluation.fits import Fits, errors_of, term_fits, used_replicates
 from pipeline.evaluation.measures import ALL, MEASURES, Measure
 from pipeline.evaluation.moments import Moments, Value
 from pipeline.evaluation.pairs import ErrorPairs, PowerPairs, shared_draws_error
-from pipeline.evaluation.records import Records
+from pipeline.evaluation.records import Records, distinct_remarks
 from pipeline.evaluation.reductions import Reduction
 from pipeline.evaluation.rules import Rules
 from pipeline.evaluation.spool import Spool
 from pipeline.evaluation.summary import Measured, Pair, StatusCount, Summary
+from pipeline.evaluation.wording import percent
+
+USUAL_ALPHA = 0.05
+"""The level at which a user's function is likely to work out its limits, unless it is told another."""
 
 
-def summarise(chunks: Iterable[Sequence[Records]], rules: Rules, estimands: Sequence[str]) -> Summary:
+def summarise(
+    chunks: Iterable[Sequence[Records]],
+    rules: Rules,
+    estimands: Sequence[str],
+    truth: Mapping[str, float] | None = None,
+) -> Summary:
     """Every measure of every method. Memory does not grow with the number of chunks.
 
-    Each chunk holds the same replicates for every method, in the study's order.
+    Each chunk holds the same replicates for every method, in the study's order. `truth` holds the true values that
+    the study states, which take the place of those in the records.
     """
     # An estimate near overflow gives an infinite measure, as it should.
     with closing(Spool()) as spool, np.errstate(all="ignore"):
         tally = _ScenarioTally(rules, estimands, spool)
         for chunk in chunks:
-            tally.add(chunk)
+            tally.add([records.with_truth(truth or {}) for records in chunk])
         return tally.summary()
 
 
 def _plain(value: Value) -> Value:
     """Python's numbers in place of NumPy's."""
     return Value(float(value.value), float(value.mcse), int(value.used))
+
+
+def _unknown_level(records: Records, alpha: float) -> list[str]:
+    """A user's function is not told the study's alpha."""
+    if alpha == USUAL_ALPHA or records.p_values is None or records.low is None or np.isnan(records.low).all():
+        return []
+    return [f"Its own limits are judged as {percent(1 - alpha)} limits. It is not told alpha, so check that they are."]
 
 
 class _MethodTally:
@@ -45,6 +62,7 @@ class _MethodTally:
         self.m, self.is_test, self.rules, self.spool = m, is_test, rules, spool
         self.reductions: dict[tuple[str, str], Reduction] = {}
         self.statuses: dict[int, StatusCount] = {}
+        self.remarks: tuple[str, ...] = ()
         self.measures = [measure for measure in MEASURES.values() if self._has(measure)]
 
     def _has(self, measure: Measure) -> bool:
@@ -54,6 +72,7 @@ class _MethodTally:
 
     def add(self, records: Records, used: Array, fits: Fits, first_errors: Array) -> None:
         self._count_statuses(records)
+        self.remarks = distinct_remarks(self.remarks, records.remarks, _unknown_level(records, self.rules.alpha))
         if not self.is_test:
             for j, term in enumerate(records.terms):
                 coefficient = term_fits(records, used, j, first_errors, self.rules.alpha)
@@ -162,4 +181,5 @@ class _ScenarioTally:
             ranked_by=ranked_by,
             wild=wild,
             pairs=[Pair(a, b, _plain(ratio)) for a, b, ratio in pairs],
+            remarks=[(method.m, remark) for method in self.methods for remark in method.remarks],
         )

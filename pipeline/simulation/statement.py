@@ -24,7 +24,7 @@ _STANDARD_ERRORS = {
     "t3": "Student's t on 3 degrees of freedom, rescaled to variance 1",
     "laplace": "Laplace, with mean 0 and variance 1",
     "lognormal": "lognormal (the exponential of a standard normal), rescaled to mean 0 and variance 1",
-    "gumbel": "Gumbel, with mean 0 and variance 1",
+    "gumbel": "Gumbel (the largest extreme value, skewed to the right), with mean 0 and variance 1",
     "cauchy": "standard Cauchy",
     "contaminated": "normal with a tenth of the draws at five times the spread, rescaled to variance 1",
 }

@@ -12,6 +12,7 @@ from pipeline.evaluation.precision import Decision, missed
 from pipeline.evaluation.struck import struck_rows
 from pipeline.evaluation.tally import summarise
 from pipeline.evaluation.tasks import EvaluationTask
+from pipeline.simulation.written import written_otherwise
 from pipeline.storage.files import read_typed
 from pipeline.storage.studies import StoredStudy
 from pipeline.storage.summaries import Checked, writing_summary
@@ -27,8 +28,13 @@ def run(task: EvaluationTask, output: Path) -> None:
     with writing_summary(output) as writer:
         for cell in outline.cells:
             count = outline.counts[cell.scenario.key]
-            summary = summarise(stored.chunks(cell.scenario, count), outline.rules, outline.estimands_of(cell))
-            summary = replace(summary, struck=struck_rows(cell.scenario, outline.seed, count))
+            chunks = stored.chunks(cell.scenario, count)
+            summary = summarise(chunks, outline.rules, outline.estimands_of(cell), cell.truth)
+            summary = replace(
+                summary,
+                struck=struck_rows(cell.scenario, outline.seed, count),
+                written=written_otherwise(cell.scenario, outline.seed, summary.true),
+            )
             if outline.precision:
                 capped = cell.scenario.key in decision.capped
                 summary = replace(summary, capped=capped, missed=missed(summary, outline.precision.targets))

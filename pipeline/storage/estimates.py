@@ -4,6 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pipeline.core.results import STATUS_NAMES
-from pipeline.evaluation.records import DAMAGE, LIMITS, PER_FIT, PER_TERM, Records
+from pipeline.evaluation.records import DAMAGE, LIMITS, OWN_INFERENCE, PER_FIT, PER_TERM, Records, distinct_remarks
 from pipeline.simulation.scenario import Scenario
 from pipeline.storage import checksums
 from pipeline.storage.clock import FILE_TRAFFIC
@@ -34,6 +35,10 @@ class Header(EstimateTask):
     """By scenario, the message of the first replicate with the status `error`."""
     is_test: bool | None = None
     """Format 1 does not say."""
+    remarks: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """By scenario, what is not used of the answers of a user's function."""
+    has_own_inference: bool = False
+    """Whether it has columns for the limits and p-values that a user's function may give."""
 
     @property
     def terms(self) -> list[str]:
@@ -42,6 +47,8 @@ class Header(EstimateTask):
 
     @property
     def per_term(self) -> tuple[str, ...]:
+        if self.has_own_inference:
+            return (*PER_TERM, *OWN_INFERENCE)
         return PER_TERM if self.alpha is None else (*PER_TERM, *LIMITS)
 
 
@@ -77,14 +84,17 @@ def _float_columns(records: Records, parts: Sequence[str], terms: Sequence[str])
 
 
 def write_estimates(path: Path, header: Header, pieces: Iterable[tuple[str, Records]]) -> None:
-    """Write `(scenario key, records)` pieces."""
-    terms = header.terms
+    """Write `(scenario key, records)` pieces, of which there is at least one."""
+    pieces = iter(pieces)
+    first = next(pieces)
+    header, terms = replace(header, has_own_inference=first[1].p_values is not None), header.terms
     names = [f"{part}_{term}" for part in header.per_term for term in terms]
     names += [*(column_of(name, terms) for name in PER_FIT), *DAMAGE]
     first_fields = [("scenario", _TEXT), ("replicate", pa.int64()), ("status", _TEXT)]
     schema = pa.schema(first_fields + [(name, pa.float64()) for name in names])
     repetitive = ["scenario", "status", *(name for name in names if name.startswith(("df_", "true_", "share_")))]
     ranges, messages, is_test = [], dict[str, str](), False
+    remarks: dict[str, tuple[str, ...]] = {}
     with atomic(path) as scratch:
         with pq.ParquetWriter(
             scratch,
@@ -94,7 +104,7 @@ def write_estimates(path: Path, header: Header, pieces: Iterable[tuple[str, Reco
             write_page_checksum=True,
             store_schema=False,
         ) as writer:
-            for key, records in pieces:
+            for key, records in chain([first], pieces):
                 count = len(records.replicate)
                 columns, blank = _float_columns(records, header.per_term, terms), np.full(count, np.nan)
                 arrays = [
@@ -109,7 +119,9 @@ def write_estimates(path: Path, header: Header, pieces: Iterable[tuple[str, Reco
                 is_test = is_test or records.is_test
                 if records.message:
                     messages.setdefault(key, records.message)
-            finished = replace(header, pieces=ranges, messages=messages, is_test=is_test)
+                if records.remarks:
+                    remarks[key] = distinct_remarks(remarks.get(key, ()), records.remarks)
+            finished = replace(header, pieces=ranges, messages=messages, is_test=is_test, remarks=remarks)
             writer.add_key_value_metadata({"stressfit": versioned(finished), checksums.KEY: checksums.BLANK})
         with FILE_TRAFFIC.running():
             checksums.seal(scratch)
@@ -160,5 +172,6 @@ class EstimatesFile:
             status=np.concatenate(statuses),
             damage={name: _to_numpy(table[name], float) for name in DAMAGE if name in table.column_names},
             message=self.header.messages.get(scenario.key, ""),
+            remarks=self.header.remarks.get(scenario.key, ()),
             **numbers,
         )

@@ -29,13 +29,18 @@ def benchmarks(study: Findings) -> Iterator[Line]:
 
 
 def unknown_size(study: Findings) -> Iterator[Line]:
-    if study.tests and not study.nulls:
-        yield Line(
-            "warning",
-            "Size unknown",
-            "Every scenario has a departure, so no test is ranked by power. "
-            "Add a scenario in which the fitted model is true.",
+    if not study.tests or study.nulls:
+        return
+    text = (
+        "Every scenario has a departure, so no test is ranked by power. Add a scenario in which the fitted model is "
+        "true."
+    )
+    if study.states_nulls:
+        text = (
+            f"The null hypothesis of {study.names(study.tests)} is false in every scenario, so there is no ranking by "
+            "power. Add a scenario in which it is true."
         )
+    yield Line("warning", "Size unknown", text)
 
 
 def failures(study: Findings) -> Iterator[Line]:

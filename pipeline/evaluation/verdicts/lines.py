@@ -6,6 +6,10 @@ from pipeline.evaluation.verdicts.phrases import Line
 from pipeline.evaluation.verdicts.winners import winners
 
 
+def _about_tests(study: Findings) -> list[Line]:
+    return [*trust.sizes(study), *winners(study, by_power=True), *cautions.unknown_size(study)]
+
+
 def verdict(study: Findings) -> list[Line]:
     return [
         *winners(study, by_power=False),
@@ -13,9 +17,7 @@ def verdict(study: Findings) -> list[Line]:
         *cautions.wild_estimates(study),
         *trust.intervals(study),
         *trust.f_tests(study),
-        *trust.sizes(study),
-        *winners(study, by_power=True),
-        *cautions.unknown_size(study),
+        *(line for part in study.by_hypothesis for line in _about_tests(part)),
         *cautions.failures(study),
         *cautions.absent_categories(study),
         *cautions.precision(study),

@@ -49,7 +49,9 @@ def winners(study: Findings, by_power: bool) -> Iterator[Line]:
 
 def _line(winner: _Winner, ranked: Sequence[int], by_power: bool) -> Line:
     study, won = winner.study, list(winner.won)
-    if by_power:
+    if by_power and study.states_nulls:
+        parts = [f"has the highest power{in_scenarios(study, won, ranked, ' with a false null hypothesis')}."]
+    elif by_power:
         parts = [f"has the highest power{in_scenarios(study, won, ranked, ' with a departure')}."]
     elif study.rank_by == "prediction_mse":
         parts = [f"has the smallest error of prediction{in_scenarios(study, won, ranked)}."]

@@ -47,6 +47,11 @@ class Defect(ABC):
     def layout_after(self) -> Layout:
         return self.layout
 
+    @property
+    def covariates_lost(self) -> list[str]:
+        """The covariates of which it can make values missing."""
+        return []
+
     @abstractmethod
     def apply(self, rng: np.random.Generator, data: Draw, clean: Draw) -> Draw:
         """`data` after this defect. `clean` is what the generator drew."""

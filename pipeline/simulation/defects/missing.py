@@ -73,6 +73,12 @@ class Missing(Defect):
             f"lose one covariate. {mechanisms[settings['mechanism']]}"
         )
 
+    @property
+    def covariates_lost(self) -> list[str]:
+        if self.variable in self.layout.names and self.settings["probability"] != 0:
+            return [self.variable]
+        return self.layout.names if self.rows_without_x else []
+
     def apply(self, rng: np.random.Generator, data: Draw, clean: Draw) -> Draw:
         if self.probability is not None:
             return self._with_probability(rng, data, self.probability)
