@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from pipeline.evaluation.conditions import describe, show
 from pipeline.evaluation.findings import Findings
+from pipeline.evaluation.targets import assumed_nulls
 from pipeline.evaluation.wording import listed, percent, sentences, span
 from pipeline.report import mechanism
 from pipeline.report.tables import Cell, Table, number, word
@@ -53,25 +54,70 @@ def approximation(study: Findings) -> str:
     if not scenarios or not study.estimators:
         return ""
     criterion = "logistic likelihood" if study.outline.response == "binomial" else "least squares"
-    return (
-        f"The formula cannot represent the true mean{_where(study, scenarios)}. "
-        f"The true coefficients are then its best approximation, by {criterion}."
-    )
+    opening = f"The formula cannot represent the true mean{_where(study, scenarios)}."
+    if _stated_terms(study):
+        return (
+            f"{opening} The true coefficients that `truth` does not state are its best approximation, by {criterion}."
+        )
+    return f"{opening} The true coefficients are then its best approximation, by {criterion}."
+
+
+def _stated_terms(study: Findings) -> list[str]:
+    return list(dict.fromkeys(term for outcome in study.outcomes for term in outcome.stated))
+
+
+def _stated(study: Findings) -> str:
+    if terms := _stated_terms(study):
+        return f"The study's `truth` states the true value of {listed(terms)}."
+    return ""
+
+
+def remarks(study: Findings) -> list[str]:
+    """What the reader should know of the answers of the user's own methods."""
+    found = dict.fromkeys(remark for outcome in study.outcomes for remark in outcome.summary.remarks)
+    for m in study.estimators:
+        if study.outline.methods[m].true_when:
+            found[m, "Its true_when is not used, since it returns coefficients and is no test."] = None
+    return [f"{study.labels[m]}: {text}" for m, text in found]
+
+
+def _hypotheses(study: Findings) -> list[str]:
+    if not study.states_nulls:
+        return ["The hypothesis that is tested is that the fitted model holds the true mean."]
+    by_condition: dict[str | None, list[int]] = {}
+    for m in study.tests:
+        by_condition.setdefault(study.outline.methods[m].true_when, []).append(m)
+    parts = []
+    for condition, tests in by_condition.items():
+        subject = f"The null hypothesis of {study.names(tests)}"
+        if condition is None:
+            parts.append(f"{subject} is that the fitted model holds the true mean.")
+        elif condition in ("true", "false"):
+            parts.append(f"{subject} is {condition} in every scenario.")
+        else:
+            parts.append(f"{subject} is true when {condition}.")
+    if len(study.by_hypothesis) > 1:
+        parts.append("Tests are compared only if their null hypotheses are true in the same scenarios.")
+    return parts
 
 
 def estimands(study: Findings, real_terms: Sequence[str] = ()) -> str:
     """`real_terms` are those of the data that a mimic stands for."""
     parts = []
     if study.estimators:
-        parts += [f"The rankings, verdicts and figures are about {_estimand_names(study)}.", approximation(study)]
+        parts += [f"The rankings, verdicts and figures are about {_estimand_names(study)}."]
+        parts += [_stated(study), approximation(study)]
         pairs = zip(study.outline.cells, study.outcomes, strict=True)
         if any(outcome.summary.departs and not cell.scenario.truth_is_fitted for cell, outcome in pairs):
-            parts.append("Under a departure the true coefficients are those of the linear part.")
+            if _stated_terms(study):
+                parts.append("Under a departure the other true coefficients are those of the linear part.")
+            else:
+                parts.append("Under a departure the true coefficients are those of the linear part.")
         renamed = zip(study.outline.cells[0].scenario.terms, real_terms, strict=False)
         if names := [f"{term} is {real}" for term, real in renamed if term != real]:
             parts.append(f"In the tables, {listed(names)}.")
     if study.tests:
-        parts.append("The hypothesis that is tested is that the fitted model holds the true mean.")
+        parts += [*_hypotheses(study), assumed_nulls(study, study.tests)]
     return sentences(*parts) or "No method gave a usable result."
 
 
@@ -89,15 +135,21 @@ def truth_table(study: Findings) -> Table | None:
     """Each term's true value, with the scenarios in which it has that value if they differ."""
     if not study.estimators:
         return None
-    scenarios_by_value: dict[str, dict[str, list[int]]] = {}
+    scenarios_by_value: dict[str, dict[tuple[str, str], list[int]]] = {}
     for i, outcome in enumerate(study.outcomes):
         for term, value in outcome.summary.true.items():
-            scenarios_by_value.setdefault(term, {}).setdefault(number(value).text, []).append(i)
+            values = number(value).text, number(outcome.summary.written.get(term)).text
+            scenarios_by_value.setdefault(term, {}).setdefault(values, []).append(i)
+    has_written = any(outcome.summary.written for outcome in study.outcomes)
     rows = []
     for term, scenarios in scenarios_by_value.items():
-        for written, where in scenarios.items():
+        for (true, written), where in scenarios.items():
             tone = "good" if term in study.outcomes[where[0]].summary.estimands else ""
-            rows.append([Cell(term, tone=tone), Cell(written), Cell(describe(study.factors, where) or "all")])
+            shown = [Cell(true), Cell(written)] if has_written else [Cell(true)]
+            rows.append([Cell(term, tone=tone), *shown, Cell(describe(study.factors, where) or "all")])
+    if has_written:
+        note = "Estimands are in bold. The coefficient that the config writes is given where it is not the true value."
+        return Table("True values", ["Term", "True value", "As written", "Scenarios"], rows, note)
     return Table("True values", ["Term", "True value", "Scenarios"], rows, "Estimands are in bold.")
 
 

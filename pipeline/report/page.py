@@ -33,6 +33,7 @@ def _verdict(study: StudySection) -> StudyVerdict:
         warnings=study.warnings,
         verdict=[line.lead + line.rest for line in study.verdict],
         assumed=study.assumed,
+        remarks=study.remarks,
     )
 
 

@@ -6,6 +6,7 @@ from pipeline.evaluation.caveats import why_set_aside
 from pipeline.evaluation.findings import Findings
 from pipeline.evaluation.judging import RARELY
 from pipeline.evaluation.recommendation import Recommendation, Score, SetAside
+from pipeline.evaluation.targets import null_hypothesis
 from pipeline.evaluation.wording import percent, sentences, times
 from pipeline.report.tables import FAILS, Cell, Table, word
 
@@ -85,5 +86,7 @@ def scorecard(study: Findings, advice: Recommendation) -> Table:
         Cell(percent(score.failures), score.failures, "bad" if score.failures > RARELY else "") for score in scores
     ]
     title = "Scorecard of the tests" if of_tests else "Scorecard"
+    if of_tests and study.states_nulls:
+        title = f"Scorecard of the tests of {null_hypothesis(study, advice.best.method)}"
     rows = list(zip(*columns.values(), strict=True))
     return Table(title, [name.capitalize() for name in columns], rows, _note(study, advice, compared))

@@ -9,6 +9,7 @@ from pipeline.evaluation.gist import Gist, gist
 from pipeline.evaluation.headline import headline, within_limit
 from pipeline.evaluation.recommendation import Recommendation, SetAside, recommendations
 from pipeline.evaluation.rows import measure_columns, measure_rows
+from pipeline.evaluation.targets import assumed_nulls, two_truths
 from pipeline.evaluation.verdicts.lines import verdict
 from pipeline.evaluation.verdicts.phrases import Line
 from pipeline.report import account, mechanism, study_tables
@@ -29,7 +30,7 @@ PAGE_ROWS = 1500
 
 @dataclass(frozen=True)
 class Answer:
-    """The recommendation among a study's estimators, or among its tests."""
+    """The recommendation among a study's estimators, or among its tests of one hypothesis."""
 
     recommendation: Recommendation | None
     headline: str
@@ -55,6 +56,8 @@ class StudySection:
     answers: list[Answer]
     """The main one first."""
     warnings: list[str]
+    remarks: list[str]
+    """Those of the warnings that are about the answers of the user's own methods."""
     assumed: str | None
     """What a mimic assumes about the real data."""
     verdict: list[Line]
@@ -87,6 +90,12 @@ def _answers(study: Findings, advice: Verdict | None) -> list[Answer]:
     if advice is not None and found[0].label == advice.recommended:
         answers[0] = replace(answers[0], headline=within_limit([advice.headline, advice.lines[0]]))
     return answers
+
+
+def _targets(study: Findings, main: Answer) -> list[str]:
+    """What the methods are judged against, as far as the main headline does not say it."""
+    said = [two_truths(study), assumed_nulls(study, study.tests)]
+    return [account.approximation(study), *(text for text in said if text not in main.headline)]
 
 
 def _telling_figure(advice: Recommendation | None, pictures: dict[str, Picture]) -> Picture | None:
@@ -142,12 +151,13 @@ def study_section(name: str, task: ReportTask, real: AnalysisSection | None, fol
 
     pictures = {picture.name: picture for picture in read_pictures(Path(given.figures))}
     telling, data = _telling_figure(answers[0].recommendation, pictures), pictures.get("data")
-    file = f"tables/{name}.csv"
+    file, remarks = f"tables/{name}.csv", account.remarks(study)
     return StudySection(
         name=name,
         title=title,
         answers=answers,
-        warnings=[text for text in (*outline.warnings, account.approximation(study)) if text],
+        warnings=[text for text in (*outline.warnings, *remarks, *_targets(study, answers[0])) if text],
+        remarks=remarks,
         assumed=assumed,
         verdict=verdict(study),
         design=_design(study, given, real, assumed),

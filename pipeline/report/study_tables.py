@@ -88,10 +88,12 @@ def _estimators(study: Findings) -> Table:
 
 
 def _tests(study: Findings) -> Table:
+    standings = {m: part.by_power for part in study.by_hypothesis for m in part.tests}
+
     def row(i: int, m: int) -> dict[str, Cell]:
         outcome = study.outcomes[i]
-        if outcome.summary.departs:
-            measures, verdict = "power", _standing(study, study.by_power[i], m)
+        if not outcome.null_is_true(m):
+            measures, verdict = "power", _standing(study, standings[m][i], m)
         else:
             measures, verdict = "size", _judged(study.size(outcome, m))
         return {

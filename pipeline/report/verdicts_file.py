@@ -1,6 +1,6 @@
 """The form of reports/verdicts.json, which gives programs what the page recommends."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,8 @@ class StudyVerdict:
     """The detailed sentences."""
     assumed: str | None
     """What a mimic assumes about the real data."""
+    remarks: list[str] = field(default_factory=list)
+    """Those of the warnings that are about the answers of the user's own methods, and that only a run can find."""
 
 
 @dataclass(frozen=True)
