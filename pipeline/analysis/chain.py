@@ -16,7 +16,7 @@ from pipeline.core.dataset import DataSet
 from pipeline.core.errors import InputError, unknown
 from pipeline.core.options import Option
 from pipeline.core.own_code import check_arguments
-from pipeline.core.results import Result
+from pipeline.core.results import Estimates, Result
 from pipeline.core.sample import Side
 from pipeline.estimators.declaration import Method, Options
 from pipeline.estimators.own_method import find_method, own_parameters
@@ -301,8 +301,8 @@ class Analysis:
     # What to tell the reader of one fit
 
     def warnings(self, data: DataSet, result: Result) -> list[str]:
-        """What may make the result of one data set mislead, for reasons that lie in the stages."""
-        sentences, resampled = [], "resamples" in self._stages
+        """What may make the result of one data set mislead, for reasons in the stages or in a user's answer."""
+        sentences, resampled = [f"{self.label}: {text}" for text in result.remarks()], "resamples" in self._stages
         if self.imputation is not None:
             data = self.prepare(data)[1]
             sentences += imputation_warnings(self.label, self.method, self.imputation, data, result, resampled)
@@ -313,6 +313,8 @@ class Analysis:
     def notes(self, data: DataSet, result: Result) -> list[str]:
         """What the stages did to one data set."""
         sentences = []
+        if isinstance(result, Estimates) and result.low is not None and not self.has_own_limits:
+            sentences.append(f"{self.label}: the 95% limits are its own. At any other level they are coef ± t × se.")
         if self.imputation is not None:
             sentences += imputation_notes(self.label, self.imputation, self.prepare(data)[1])
         if "resamples" in self._stages:

@@ -9,7 +9,7 @@ import pandas as pd
 from pipeline.core.errors import InputError, unknown
 from pipeline.core.results import STATUS_NAMES
 from pipeline.evaluation.outline import Outline
-from pipeline.evaluation.records import LIMITS, PER_FIT, PER_TERM, Records
+from pipeline.evaluation.records import OWN_INFERENCE, PER_FIT, PER_TERM, Records
 from pipeline.storage.estimates import column_of
 from pipeline.storage.files import read_json, read_typed
 from pipeline.storage.paths import CURRENT
@@ -32,7 +32,8 @@ def read_estimates(study: str, directory: str | PathLike[str] = ".") -> pd.DataF
     pandas.DataFrame
         A row per scenario, method and replicate. The columns are the varied factors, `method`, `replicate` and
         `status`. Estimators add `coef_TERM`, `se_TERM`, `df_TERM` and `true_TERM` for each term, and `low_TERM` and
-        `high_TERM` where the limits are not t × SE. Tests add `statistic` and `p_value`.
+        `high_TERM` where the limits are not t × SE, and `p_values_TERM` where your own function gives them. Tests
+        add `statistic` and `p_value`.
 
     Examples
     --------
@@ -53,13 +54,15 @@ def read_estimates(study: str, directory: str | PathLike[str] = ".") -> pd.DataF
         for method in outline.methods:
             records = stored.records(cell.scenario, method.stem, 0, outline.counts[cell.scenario.key])
             # A factor that has the name of a result's column keeps that column.
-            frames.append(pd.DataFrame(levels | {"method": method.label} | _columns(records) | levels))
+            frames.append(
+                pd.DataFrame(levels | {"method": method.label} | _columns(records.with_truth(cell.truth)) | levels)
+            )
     return pd.concat(frames, ignore_index=True).dropna(axis=1, how="all")
 
 
 def _columns(records: Records) -> dict[str, Any]:
     columns = {"replicate": records.replicate, "status": STATUS_NAMES[records.status]}
-    for part in (*PER_TERM, *LIMITS):
+    for part in (*PER_TERM, *OWN_INFERENCE):
         if (values := getattr(records, part)) is not None:
             columns |= {f"{part}_{term}": values[:, j] for j, term in enumerate(records.terms)}
     columns |= {column_of(name, records.terms): getattr(records, name) for name in PER_FIT}

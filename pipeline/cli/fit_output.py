@@ -84,10 +84,10 @@ def _print_estimates(fits: Sequence[Fit]) -> None:
     print_table(["method", "status", "rows", *terms], rows, numeric_from=2)
     print("Standard errors are in brackets.")
 
-    # Percentile and profile limits cannot be worked out from the standard errors.
+    # Percentile and profile limits, and those of a user's function, cannot be worked out from the standard errors.
     rows = []
     for fit in fits:
-        if fit.analysis.has_own_limits and fit.usable:
+        if "low" in fit.result.arrays() and fit.usable:
             cells = {row.term: f"{row.low:.4g} to {row.high:.4g}" for row in fit.tidy().itertuples()}
             rows.append([fit.label, *(cells.get(term, "") for term in terms)])
     if rows:

@@ -68,7 +68,9 @@ def simulate(study: Mapping[str, Any], replications: int | None = None, seed: in
     plan = _plan(study, replications, seed)
     for warning in plan.warnings:
         warnings.warn(warning, FitWarning, stacklevel=2)
-    summaries = (_summary(plan, cell) for cell in plan.cells)
+    summaries = [_summary(plan, cell) for cell in plan.cells]
+    for m, remark in dict.fromkeys(remark for summary in summaries for remark in summary.remarks):
+        warnings.warn(f"{plan.entries[m].label}: {remark}", FitWarning, stacklevel=2)
     return pd.DataFrame(measure_rows(plan.outline, summaries), columns=measure_columns(plan.outline))
 
 
@@ -102,11 +104,11 @@ def _as_in_yaml(value: Any) -> Any:
 def _summary(plan: StudyPlan, cell: Cell) -> Summary:
     outline, simulator = plan.outline, Simulator(cell.scenario, plan.config.seed)
     count = outline.counts[cell.scenario.key]
-    summary = summarise(_chunks(plan, simulator, count), outline.rules, outline.estimands_of(cell))
+    summary = summarise(_chunks(plan, simulator, count), outline.rules, outline.estimands_of(cell), cell.truth)
     if goal := outline.precision:
         final = int(min(needed(summary, goal.targets, count), goal.cap))
         if final > count:
-            return summarise(_chunks(plan, simulator, final), outline.rules, outline.estimands_of(cell))
+            return summarise(_chunks(plan, simulator, final), outline.rules, outline.estimands_of(cell), cell.truth)
     return summary
 
 

@@ -93,7 +93,8 @@ class Project:
     def _entries(self, settings: Simulated, mistakes: Mistakes) -> list[Entry]:
         if settings.precision and settings.replications:
             mistakes.at("precision").add("precision stands in place of replications. Remove one of them.")
-        return read_entries(settings.methods, settings.alpha or self.config.alpha, mistakes.at("methods"))
+        alpha = settings.alpha or self.config.alpha
+        return read_entries(settings.methods, alpha, mistakes.at("methods"), in_study=isinstance(settings, Study))
 
     def _plan_study(self, name: str, study: Study, thorough: bool, mistakes: Mistakes) -> None:
         entries = self._entries(study, mistakes)

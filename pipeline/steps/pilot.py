@@ -15,7 +15,7 @@ def run(task: EvaluationTask, output: Path) -> None:
     stored, decision = StoredStudy(outline), Decision(counts={}, capped=[])
     for cell in outline.cells:
         key, pilot = cell.scenario.key, outline.counts[cell.scenario.key]
-        summary = summarise(stored.chunks(cell.scenario, pilot), outline.rules, outline.estimands_of(cell))
+        summary = summarise(stored.chunks(cell.scenario, pilot), outline.rules, outline.estimands_of(cell), cell.truth)
         count = needed(summary, goal.targets, pilot)
         decision.counts[key] = int(min(count, goal.cap))
         if count > goal.cap:

@@ -14,7 +14,7 @@ import msgspec
 from pipeline.core.errors import InputError
 from pipeline.storage.clock import FILE_TRAFFIC
 
-FORMAT = 2
+FORMAT = 3
 """The version of every stored file. A reader takes this one and all before it."""
 Stored = TypeVar("Stored")
 

@@ -15,6 +15,7 @@ from pipeline.evaluation.struck import struck_rows
 from pipeline.evaluation.tally import summarise
 from pipeline.planning.project import Project
 from pipeline.simulation.simulator import Simulator
+from pipeline.simulation.written import written_otherwise
 from pipeline.steps import figures, report
 from pipeline.storage.summaries import writing_summary
 
@@ -51,8 +52,10 @@ def _summarise(plan):
     for cell in plan.cells:
         data = Simulator(cell.scenario, outline.seed).draw(0, plan.replications)
         chunks.append([fit_records(entry.analysis, data, 0, plan.alpha) for entry in plan.entries])
-        summary = summarise(chunks[-1:], outline.rules, outline.estimands_of(cell))
-        summaries.append(replace(summary, struck=struck_rows(cell.scenario, outline.seed, plan.replications)))
+        summary = summarise(chunks[-1:], outline.rules, outline.estimands_of(cell), cell.truth)
+        struck = struck_rows(cell.scenario, outline.seed, plan.replications)
+        written = written_otherwise(cell.scenario, outline.seed, summary.true)
+        summaries.append(replace(summary, struck=struck, written=written))
     focus = main_terms(outline)[0]
     at = max(range(len(summaries)), key=lambda i: disagreement(summaries[i], focus))
     with writing_summary(Path(plan.summary_path)) as writer:
