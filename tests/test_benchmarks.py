@@ -25,7 +25,7 @@ def test_a_disagreement_stops_the_benchmark():
 
 
 def test_the_first_release_finds_its_libraries():
-    """It races in this environment, and uses a library that the package itself does without."""
+    """It races in this environment."""
     if subprocess.run(["git", "cat-file", "-e", COMMIT], cwd=ROOT, capture_output=True).returncode:
         pytest.skip(f"this copy does not hold commit {COMMIT}")
     with first_release() as release:

@@ -48,15 +48,15 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def results_text(fit: "Fit", alpha: float) -> str:
-    """The heading and the tables."""
+def results_text(fit: "Fit", alpha: float, warnings: Sequence[str] = ()) -> str:
+    """The heading, any `warnings`, and the tables."""
     heading = [
         f"{fit.label}: {fit.analysis.summary}",
         fit.formula,
         f"Status: {fit.status}. Rows used: {fit.n}. Dropped: {fit.dropped}.",
     ]
     table = fit.tidy(alpha).rename(columns={"low": f"{50 * alpha:g}%", "high": f"{100 - 50 * alpha:g}%"})
-    parts = ["\n".join(heading), _text(table, index=False)]
+    parts = ["\n".join(heading) + section("Warnings", warnings), _text(table, index=False)]
     if fit.scale is not None and fit.r_squared is not None:
         parts.append(f"Scale: {fit.scale:.5g}. R²: {fit.r_squared:.4f}")
     elif fit.scale is not None:
@@ -92,3 +92,22 @@ def section(title: str, lines: Sequence[str]) -> str:
     if not lines:
         return ""
     return f"\n\n{title}:\n" + "\n".join(f"- {line}" for line in lines)
+
+
+def merged(by_fit: Sequence[tuple[str, Sequence[str]]]) -> list[str]:
+    """The sentences of each labelled fit. One that starts with its label gets those of all fits that it holds for."""
+    labels: dict[str, list[str]] = {}
+    for label, sentences in by_fit:
+        for sentence in sentences:
+            text = sentence.removeprefix(f"{label}: ")
+            labels.setdefault(text, [])
+            if text != sentence:
+                labels[text].append(label)
+    lines = []
+    for text, holders in labels.items():
+        holds_for_all = len(holders) == len(by_fit) and not text[0].islower()
+        if not holders or holds_for_all:
+            lines.append(text)
+        else:
+            lines.append(f"{', '.join(holders)}: {text}")
+    return lines

@@ -222,8 +222,10 @@ class Fit(FitAttributes):
         """
         read = self.read
         notes = [note for note in self.notes if not note.endswith(read[0])]
+        warned = [note for note in notes if note in self.warnings]
+        plain = [note for note in notes if note not in self.warnings]
         noticed = section("Noticed", list(self.defects.values()))
-        return results_text(self, alpha) + section("Read", read) + noticed + section("Notes", notes)
+        return results_text(self, alpha, warned) + section("Read", read) + noticed + section("Notes", plain)
 
     def __repr__(self) -> str:
         return f"<Fit {self.label}: {self.formula}, {self.status}, n = {self.n}>"

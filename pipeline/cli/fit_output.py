@@ -1,9 +1,9 @@
 """What `stressfit fit` prints. A sentence that holds for several methods is printed once."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
-from pipeline.api.presentation import results_text, section
+from pipeline.api.presentation import merged, results_text, section
 from pipeline.api.result import ALPHA, Fit
 from pipeline.cli.shared import in_flags, print_table
 from pipeline.report.tables import number, with_error
@@ -17,35 +17,16 @@ def print_fits(fits: Sequence[Fit]) -> None:
         print(results_text(fits[0], ALPHA))
     else:
         _print_side_by_side(fits)
-    read = _merged(fits, ([f"{fit.label}: {fit.read[0]}"] for fit in fits))  # the rows may differ by method
+    read = merged([(fit.label, [f"{fit.label}: {fit.read[0]}"]) for fit in fits])  # the rows may differ by method
     read += dict.fromkeys(line for fit in fits for line in fit.read[1:])
     read += dict.fromkeys(note.text for fit in fits for note in fit.matrix.notes if not note.warning)
-    notes = _merged(fits, ([note for note in fit.notes if note not in (*fit.warnings, *read)] for fit in fits))
+    notes = merged([(fit.label, [note for note in fit.notes if note not in (*fit.warnings, *read)]) for fit in fits])
     text = section("Read", read) + section("Noticed", list(fits[0].defects.values())) + section("Notes", notes)
     print(in_flags(text).removeprefix("\n"))
 
 
 def warning_lines(fits: Sequence[Fit]) -> list[str]:
-    return _merged(fits, (fit.warnings for fit in fits))
-
-
-def _merged(fits: Sequence[Fit], sentences: Iterable[Sequence[str]]) -> list[str]:
-    """Each fit's sentences. One that starts with its fit's label gets the labels of all fits that it holds for."""
-    labels: dict[str, list[str]] = {}
-    for fit, own in zip(fits, sentences, strict=True):
-        for sentence in own:
-            text = sentence.removeprefix(f"{fit.label}: ")
-            labels.setdefault(text, [])
-            if text != sentence:
-                labels[text].append(fit.label)
-    lines = []
-    for text, holders in labels.items():
-        holds_for_all = len(holders) == len(fits) and not text[0].islower()
-        if not holders or holds_for_all:
-            lines.append(text)
-        else:
-            lines.append(f"{', '.join(holders)}: {text}")
-    return lines
+    return merged([(fit.label, fit.warnings) for fit in fits])
 
 
 def reasons_not_run(not_run: Mapping[str, str]) -> list[str]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pipeline.advice.verdict import Verdict
+from pipeline.api.presentation import merged
 from pipeline.report import analysis_tables
 from pipeline.report.latex import write_latex
 from pipeline.report.ms_word import write_word
@@ -31,6 +32,7 @@ class AnalysisSection:
     """Which of its estimators to use, where they were compared on data like these."""
     assumed: str | None
     """How those data are made."""
+    warnings: list[str]
     notes: list[str]
     tables: list[Table]
     figures: list[Picture]
@@ -43,7 +45,7 @@ def analysis_section(name: str, given: AnalysisInputs, folder: Path) -> Analysis
     write_csv(folder / f"{name}.csv", analysis_tables.CSV_COLUMNS, analysis_tables.csv_rows(stored))
     write_latex(folder / f"{name}.tex", tables)
     write_word(folder / f"{name}.docx", title, tables)
-    notes = [note for fit in stored.fits for note in fit.notes]
+    notes = [note for fit in stored.fits for note in fit.notes if note not in fit.warnings]
     return AnalysisSection(
         name=name,
         title=title,
@@ -57,6 +59,7 @@ def analysis_section(name: str, given: AnalysisInputs, folder: Path) -> Analysis
         defects=stored.noticed,
         advice=stored.advice,
         assumed=stored.assumed,
+        warnings=merged([(fit.label, fit.warnings) for fit in stored.fits]),
         notes=list(dict.fromkeys(notes)),
         tables=tables,
         figures=read_pictures(Path(given.figures)),

@@ -9,7 +9,7 @@ from pipeline.report.study_section import StudySection
 from pipeline.report.tables import Cell, Table, number, word
 from pipeline.report.tasks import ReportTask
 
-LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "matplotlib", "pyarrow", "formulaic", "snakemake")
+LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "seaborn", "matplotlib", "pyarrow", "formulaic", "snakemake")
 CITATIONS = (
     (
         "Morris, T. P., White, I. R. and Crowther, M. J. (2019). Using simulation studies to evaluate statistical "

@@ -1,5 +1,6 @@
 """Makes what is stored of an analysis of real data. Pictures get a sample of the rows; numbers use them all."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import msgspec
@@ -41,10 +42,11 @@ def _pictured(values: Array) -> list[Any]:
     return list(values[spaced_rows(len(values), PICTURED_ROWS)].tolist())
 
 
-def fit_and_describe(design: Design, candidate: Candidate, alpha: float) -> StoredFit:
-    """A fit that fails is described by its status and the reason."""
+def fit_and_describe(design: Design, candidate: Candidate, alpha: float, among: Sequence[Candidate] = ()) -> StoredFit:
+    """One of the analyses `among`. A fit that fails is described by its status and the reason."""
+    beside = [other.analysis.method for other in among]
     try:
-        return describe_fit(fit_design(design, candidate.analysis, label=candidate.label), alpha)
+        return describe_fit(fit_design(design, candidate.analysis, label=candidate.label, beside=beside), alpha)
     except NoFit as failure:
         return StoredFit(candidate.label, candidate.analysis.method.name, failure.status, [str(failure)])
 
@@ -68,6 +70,7 @@ def describe_fit(fit: Fit, alpha: float) -> StoredFit:
         rows=FitRows(**pictured),
         lost=_lost_weight(by_row["weights"][0]) if fit.analysis.method.robust and "weights" in by_row else None,
         has_prevalence=fit.analysis.options.get("prevalence") is not None,
+        warnings=list(fit.warnings),
     )
 
 

@@ -74,6 +74,8 @@ class StoredFit:
     lost: LostWeight | None = None
     has_prevalence: bool = False
     """Whether it predicts for the population, and not for the sample."""
+    warnings: list[str] = field(default_factory=list)
+    """Those of the notes that a reader must see before the numbers."""
 
     @property
     def test(self) -> TidyRow | None:

@@ -21,7 +21,7 @@ def run(task: AnalyseTask, output: Path) -> None:
     candidates = [for_design(design, method, task.prevalence) for method in task.methods]
     data = data_of(design, may_be_events(candidate.analysis.method for candidate in candidates))
     diagnosis = diagnose(data)
-    fits = [fit_and_describe(design, candidate, task.alpha) for candidate in candidates]
+    fits = [fit_and_describe(design, candidate, task.alpha, candidates) for candidate in candidates]
     usable = {fit.label for fit in fits if not Status[fit.status].failed}
 
     def fits_real_data(candidate: Candidate) -> bool:
