@@ -1,18 +1,21 @@
 """Finds a user's function, checks what it is called with, and digests the source that it depends on."""
 
-import ast
 import importlib
 import inspect
 import sys
 from collections.abc import Callable, Mapping
 from functools import cache
-from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
+from pipeline.core import job_code
 from pipeline.core.digests import digest
 from pipeline.core.errors import InputError, unknown
+from pipeline.core.loading import without_users_bytecode
+from pipeline.core.own_source import OwnSource, files_for
+from pipeline.core.planned_code import PlannedFunction
+from pipeline.core.reached import with_reached
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 MESSAGE_LENGTH = 500
@@ -74,8 +77,9 @@ def load_module(name: str) -> ModuleType:
     module_name, _, function_name = name.partition(":")
     if module_name == "__main__":  # the running script or notebook
         return sys.modules[module_name]
+    job_code.add_function(name)
     module = _import(module_name, function_name)
-    local_file = _local_file(module_name, Path.cwd())
+    local_file = next(filter(Path.is_file, files_for(module_name, Path.cwd())), None)
     if local_file and Path(module.__file__ or "").resolve() != local_file.resolve():
         raise InputError(f"{local_file.name} has the name of an installed module. Rename your file.")
     return module
@@ -100,12 +104,10 @@ def _import(module_name: str, function_name: str) -> ModuleType:
     folder = str(Path.cwd())
     if folder not in sys.path:
         sys.path.append(folder)  # last, so that a user's random.py cannot replace the standard one
-    # Bytecode is checked by size and whole seconds, so it can hide a quick edit.
-    wrote_no_bytecode = sys.dont_write_bytecode
-    sys.dont_write_bytecode = True
     try:
         importlib.invalidate_caches()
-        return importlib.import_module(module_name)
+        with without_users_bytecode():
+            return importlib.import_module(module_name)
     except Exception as error:
         if isinstance(error, ModuleNotFoundError) and module_name.startswith(error.name or "?"):
             dotted = module_name.removesuffix(".py").replace("/", ".")
@@ -114,8 +116,6 @@ def _import(module_name: str, function_name: str) -> ModuleType:
                 f"working directory, and name it as {dotted}:{function_name}."
             ) from None
         raise InputError(f"Importing {module_name} failed with {describe(error)}. Mend that file.") from None
-    finally:
-        sys.dont_write_bytecode = wrote_no_bytecode
 
 
 def parameters(function: Callable[..., Any], skip: int) -> dict[str, inspect.Parameter]:
@@ -142,82 +142,14 @@ def check_arguments(name: str, skip: int, given: Mapping[str, Any], supplied: fr
 
 
 @cache
-def own_source_digest(name: str) -> str:
-    """A digest of the function's module, less the functions that it never names, and of the local files it imports."""
-    module_name, _, function_name = name.partition(":")
+def planned_function(name: str) -> PlannedFunction:
+    """The source of `module:function` as it is now."""
     load(name)
     path = Path(getattr(load_module(name), "__file__", None) or "")
-    if path.suffix != ".py" or not path.is_file():  # a notebook has no source, and its results are not stored
-        return digest(name)
-
-    # Imports are followed from the folder that holds the module's package, or else from the working directory.
-    depth = module_name.count(".")
-    if path.name == "__init__.py":
-        depth += 1
-    root = path.parents[depth] if depth else Path.cwd()
-
-    trees = {path: _without_unused(ast.parse(path.read_bytes()), function_name)}
-    waiting = [path]
-    while waiting:
-        importer = waiting.pop()
-        for file in _imported_files(trees[importer], importer, root):
-            if file not in trees:
-                trees[file] = ast.parse(file.read_bytes())
-                waiting.append(file)
-    return digest([ast.dump(tree) for tree in trees.values()])
+    if path.suffix != ".py" or not path.is_file():  # a notebook or a compiled module has no source to read
+        return PlannedFunction(*with_reached(Path.cwd(), digest(name)), imported={}, warnings=[])
+    return PlannedFunction.of(OwnSource(name, path.absolute(), Path.cwd()))
 
 
-def _without_unused(tree: ast.Module, function_name: str) -> ast.Module:
-    """The module without the functions that neither this one nor the module's other statements lead to."""
-    mentioned = {function_name}
-    while True:
-        kept = [statement for statement in tree.body if not _is_unused_function(statement, mentioned)]
-        in_kept = {word for statement in kept for word in _words(statement)}
-        if in_kept <= mentioned:
-            return ast.Module(kept, [])
-        mentioned |= in_kept
-
-
-def _is_unused_function(statement: ast.stmt, mentioned: set[str]) -> bool:
-    """A decorator other than `batched` may register the function somewhere, so that counts as a use."""
-    if not isinstance(statement, ast.FunctionDef) or statement.name in mentioned:
-        return False
-    return all(ast.unparse(decorator).endswith("batched") for decorator in statement.decorator_list)
-
-
-def _words(statement: ast.stmt) -> set[str]:
-    """All that could name a function: names, attributes, and strings, which `getattr` or `globals` may be given."""
-    words = set()
-    for node in ast.walk(statement):
-        if isinstance(node, ast.Name):
-            words.add(node.id)
-        elif isinstance(node, ast.Attribute):
-            words.add(node.attr)
-        elif isinstance(node, ast.Constant):
-            words.add(str(node.value))
-    return words
-
-
-def _imported_files(tree: ast.Module, importer: Path, root: Path) -> list[Path]:
-    candidates = []
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            candidates += [_local_file(alias.name, root) for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            folder = importer.parents[node.level - 1] if node.level else root
-            module = node.module or ""
-            # What is imported from a package may itself be a module.
-            names = [module, *(f"{module}.{alias.name}".strip(".") for alias in node.names)]
-            candidates += [_local_file(name, folder) for name in names]
-    return [file for file in candidates if file is not None]
-
-
-def _local_file(module_name: str, folder: Path) -> Path | None:
-    """The source of a module in `folder`, unless it is one of stressfit's."""
-    *parents, leaf = module_name.split(".")
-    if not leaf or module_name.split(".")[0] == "pipeline":
-        return None
-    spec = PathFinder.find_spec(leaf, [str(folder.joinpath(*parents))])
-    if spec is None or spec.origin is None or not spec.origin.endswith(".py"):
-        return None
-    return Path(spec.origin)
+def own_source_digest(name: str) -> str:
+    return planned_function(name).digest

@@ -18,6 +18,7 @@ from pipeline.core.digests import digest, file_digest, source_digest
 from pipeline.core.errors import InputError
 from pipeline.core.sample import ROLES, ResponseKind
 from pipeline.evaluation.outline import Cell
+from pipeline.planning.launching import NOTES
 from pipeline.planning.study import StudyPlan
 from pipeline.simulation.formula import StudyFormula
 from pipeline.simulation.scenario import Scenario
@@ -28,7 +29,6 @@ from pipeline.tables.reading import Reading
 if TYPE_CHECKING:
     from pipeline.formulas.design import Design
 
-NOTES = Path(".snakemake/stressfit")
 MOST_REPLICATIONS = 1000
 """The advice is made in one job, on no more data sets than this. The mimic study has as many as are asked for."""
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pipeline.config.yaml_file import Document
 from pipeline.core.errors import FitWarning, InputError
+from pipeline.core.loading import without_users_bytecode
 from pipeline.core.own_code import name_of
 from pipeline.evaluation.outline import Cell
 from pipeline.evaluation.precision import needed
@@ -68,7 +69,8 @@ def simulate(study: Mapping[str, Any], replications: int | None = None, seed: in
     plan = _plan(study, replications, seed)
     for warning in plan.warnings:
         warnings.warn(warning, FitWarning, stacklevel=2)
-    summaries = [_summary(plan, cell) for cell in plan.cells]
+    with without_users_bytecode():  # a function may import a module only when it is called
+        summaries = [_summary(plan, cell) for cell in plan.cells]
     for m, remark in dict.fromkeys(remark for summary in summaries for remark in summary.remarks):
         warnings.warn(f"{plan.entries[m].label}: {remark}", FitWarning, stacklevel=2)
     return pd.DataFrame(measure_rows(plan.outline, summaries), columns=measure_columns(plan.outline))

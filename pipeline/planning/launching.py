@@ -1,4 +1,4 @@
-"""How a job's process starts: the command of every rule, and the fork server of a local run."""
+"""How a job's process starts: its command, the code that it must find, and the fork server of a local run."""
 
 import os
 import shlex
@@ -11,8 +11,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pipeline.bundle import ROOT
-from pipeline.core.digests import PACKAGE
+from pipeline.core.digests import PACKAGE, digest
+from pipeline.core.planned_code import VARIABLE, PlannedCode
+from pipeline.storage.files import as_json, write_json
 
+NOTES = Path(".snakemake/stressfit")
+"""What the main process leaves for the jobs."""
 ADDRESS = "STRESSFIT_FORK_SERVER"
 """The environment variable in which steps/_launch.py looks for the server's socket."""
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
@@ -32,6 +36,13 @@ def step_command() -> str:
     """The start of a rule's shell command. The step's name and paths follow it."""
     settings = [f"{name}={shlex.quote(value)}" for name, value in _environment().items()]
     return " ".join([*settings, shlex.join([sys.executable, "-I", "-S", str(PACKAGE / "steps" / "_launch.py")])])
+
+
+def announce(code: PlannedCode) -> None:
+    """Tell the jobs that this process starts, here or on a cluster, which code they must find."""
+    path = NOTES / f"code-{digest(as_json(code))}.json"
+    write_json(path, code)
+    os.environ[VARIABLE] = str(path.absolute())
 
 
 @contextmanager

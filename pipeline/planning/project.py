@@ -14,9 +14,11 @@ from pipeline.config.models import Analysis, Config, Simulated, Study
 from pipeline.config.scenarios import read_scenarios
 from pipeline.config.validation import raise_all, validate
 from pipeline.config.yaml_file import Document
-from pipeline.core.digests import digest, source_digest
+from pipeline.core.digests import bytes_digest, digest, package_sources, source_digest
 from pipeline.core.errors import unknown
 from pipeline.core.mistakes import Mistakes
+from pipeline.core.own_code import is_own, planned_function
+from pipeline.core.planned_code import PlannedCode
 from pipeline.evaluation.outline import terms_named
 from pipeline.planning.analysis import AnalysisPlan
 from pipeline.planning.study import StudyPlan
@@ -130,7 +132,18 @@ class Project:
 
     @property
     def warnings(self) -> list[str]:
-        return [f"{name}: {warning}" for name, plan in self.studies.items() for warning in plan.warnings]
+        of_studies = [f"{name}: {warning}" for name, plan in self.studies.items() for warning in plan.warnings]
+        of_code = {warning for function in self.code.functions.values() for warning in function.warnings}
+        return of_studies + sorted(of_code)
+
+    @cached_property
+    def code(self) -> PlannedCode:
+        """The code that its digests stand for."""
+        names = [plan.model for plan in self.studies.values()]
+        names += [entry.name for plan in self.studies.values() for entry in plan.entries]
+        names += [entry.name for plan in self.analyses.values() for entry in plan.entries]
+        package = {file: bytes_digest(content) for file, content in package_sources().items()}
+        return PlannedCode(package, {name: planned_function(name) for name in names if is_own(name)})
 
     def report_task(self) -> ReportTask:
         studies = {

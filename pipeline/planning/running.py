@@ -4,7 +4,7 @@ import os
 import shutil
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -13,9 +13,10 @@ from typing import Any, NoReturn
 from snakemake.logging import logger
 
 from pipeline.core.errors import MESSAGE_MARK, InputError
+from pipeline.core.planned_code import PlannedCode
 from pipeline.planning.cluster_job import plan_for
 from pipeline.planning.forecast import lack_of_disk
-from pipeline.planning.launching import fork_server
+from pipeline.planning.launching import announce, fork_server
 from pipeline.planning.lock import holding_directory
 from pipeline.planning.progress import showing_progress
 from pipeline.planning.project import Project, is_stressfit_config
@@ -50,9 +51,23 @@ def load_project(workflow: Any) -> Project:
         path = files[0] if files else None
         if workflow.is_main_process:
             return Project.load(path, overrides)
-        return plan_for(sys.argv, path, overrides)
+        return _plan_of_job(path, overrides)
     except InputError as error:
         _stop(str(error))
+
+
+def _plan_of_job(path: Path | None, overrides: Mapping[str, Any]) -> Project:
+    """On a cluster. If the job's plan is not the run's because of an edit of the code, the error names the file."""
+    code = PlannedCode.of_this_run()
+    try:
+        project = plan_for(sys.argv, path, overrides)
+    except InputError:
+        if code is not None:
+            code.verify(Path.cwd())
+        raise
+    if code is None:
+        announce(project.code)
+    return project
 
 
 def _named_in_snakefile(workflow: Any) -> list[Path]:
@@ -81,7 +96,7 @@ def supervise(workflow: Any, project: Project) -> None:
                 result = execute(executor_plugin=_mended(executor_plugin), **settings)
             except Exception:
                 stack.close()
-                _say_why(started)
+                _say_why(project, started)
                 raise
         if not executor_plugin.common_settings.dryrun_exec and not _is_silent(workflow):
             _say_done(project)
@@ -106,6 +121,7 @@ def _begin(workflow: Any, project: Project, executor_plugin: Any, stack: ExitSta
     stack.enter_context(holding_directory())
     if too_little_disk and not kind.touch_exec:
         raise InputError(too_little_disk)
+    announce(project.code)
     if kind.local_exec and not workflow.deployment_settings.deployment_method:
         stack.enter_context(fork_server())
     if not (output.quiet or output.verbose or output.printshellcmds or output.show_failed_logs):
@@ -145,9 +161,14 @@ def _say_done(project: Project) -> None:
     print("", *lines, "", f"The report is {page.resolve()}", sep="\n", flush=True)
 
 
-def _say_why(started: float) -> None:
+def _say_why(project: Project, started: float) -> None:
     """Repeat the messages of this run's failed jobs, below Snakemake's own account of them."""
     logs = [log for log in Path("logs").rglob("*.log") if log.stat().st_mtime >= started - 2]
     lines = (line for log in logs for line in log.read_text(errors="replace").splitlines())
-    for message in dict.fromkeys(line for line in lines if line.startswith(MESSAGE_MARK)):
+    messages = [line for line in lines if line.startswith(MESSAGE_MARK)]
+    try:
+        project.code.verify(Path.cwd())
+    except InputError as error:  # a job on a cluster notices that before it has a log here
+        messages.append(f"{MESSAGE_MARK}{error}")
+    for message in dict.fromkeys(messages):
         print(message, file=sys.stderr)

@@ -10,17 +10,22 @@ from typing import get_type_hints
 
 import msgspec
 
+from pipeline.core import job_code
 from pipeline.core.errors import MESSAGE_MARK, InputError
 from pipeline.storage.clock import FILE_TRAFFIC
+
+# Here and not in `main`, since the fork server imports this module and then the steps, before any job begins.
+job_code.watch()
 
 
 def main(name: str, *paths: str) -> int:
     """Run the step `name` on the task that standard input holds. The last line of its log says what it cost."""
-    step = import_module(f"pipeline.steps.{name}")
-    start_up = time.process_time()
-    task = msgspec.convert(json.load(sys.stdin), get_type_hints(step.run)["task"])
     try:
-        step.run(task, *map(Path, paths))
+        with job_code.keeping_to_the_plan():
+            step = import_module(f"pipeline.steps.{name}")
+            start_up = time.process_time()
+            task = msgspec.convert(json.load(sys.stdin), get_type_hints(step.run)["task"])
+            step.run(task, *map(Path, paths))
     except InputError as error:
         print(f"{MESSAGE_MARK}{error}", file=sys.stderr)
         return 2

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
+from pipeline.core import job_code
 from pipeline.core.errors import InputError
 from pipeline.storage.clock import FILE_TRAFFIC
 
@@ -21,13 +22,17 @@ Stored = TypeVar("Stored")
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
-    """Give a scratch path that becomes `path`, a file or a folder, only when the block ends well."""
+    """Give a scratch path that becomes `path`, a file or a folder, only when the block ends well.
+
+    In a job, all code must also have been the planned one.
+    """
     scratch = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         for leftover in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):  # of a run that was killed
             remove(leftover)
         yield scratch
+        job_code.confirm()
         for file in scratch.rglob("*") if scratch.is_dir() else [scratch]:
             if file.is_file():
                 with FILE_TRAFFIC.running(), file.open("rb") as written:
