@@ -17,6 +17,7 @@ from pipeline.core import limits
 from pipeline.core.digests import digest, file_digest, source_digest
 from pipeline.core.errors import InputError
 from pipeline.core.sample import ROLES, ResponseKind
+from pipeline.estimators.registry import lookup
 from pipeline.evaluation.outline import Cell
 from pipeline.planning.launching import NOTES
 from pipeline.planning.study import StudyPlan
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
 
 MOST_REPLICATIONS = 1000
 """The advice is made in one job, on no more data sets than this. The mimic study has as many as are asked for."""
+DIAGNOSING_METHODS = ("mm", "tobit", "logistic_mle", "firth")
+"""The diagnosis and the mimic call these by name, so no import leads to their source."""
 
 
 @dataclass(frozen=True)
@@ -149,7 +152,8 @@ class AnalysisPlan:
         """With the file's contents in the place of its name."""
         content = as_json(task)
         content["data"]["file"] = self._file_digest
-        return digest(content, sources)
+        diagnosing = source_digest(*(lookup(name).function.__module__ for name in DIAGNOSING_METHODS))
+        return digest(content, sources, diagnosing)
 
     # Tasks and their files
 

@@ -1,11 +1,14 @@
 """The imports that a digest follows are found by parsing, however they are spelt."""
 
 import ast
+import re
 
 import pytest
 
 from pipeline.core import digests
 from pipeline.core.imports import imported_names, parse_imports
+from pipeline.core.own_source import OwnSource
+from pipeline.planning.analysis import DIAGNOSING_METHODS
 
 
 @pytest.fixture
@@ -47,3 +50,33 @@ def test_parsing_the_start_of_a_file_finds_what_parsing_all_of_it_does():
     for file, source in digests.package_sources().items():
         if file.endswith(".py"):
             assert imported_names(parse_imports(source), "a.b") == imported_names(ast.parse(source), "a.b"), file
+
+
+def test_the_methods_that_the_diagnosis_calls_by_name_are_all_listed():
+    sources = [digests.package_sources()[file] for file in digests.source_files("pipeline.steps.analyse")]
+    called = {name for source in sources for name in re.findall(r'\bestimate\("(\w+)"', source.decode())}
+    assert called == set(DIAGNOSING_METHODS)
+
+
+@pytest.mark.parametrize(
+    ("source", "follows_the_methods"),
+    [
+        ("import pipeline\n@pipeline.batched\ndef f(x, y): return x.fit()", False),
+        ("from pipeline import batched\ndef f(x, y): pass", False),
+        ("import pipeline as p\ndef f(x, y): return p.fit_batch('lad', x, y)", True),
+        ("from pipeline import fit\ndef f(x, y): return fit(x)", True),
+    ],
+)
+def test_a_users_function_depends_on_the_methods_if_it_can_call_them(
+    tmp_path, monkeypatch, source, follows_the_methods
+):
+    def digest():
+        digests.source_digest.cache_clear()
+        return OwnSource("mine:f", tmp_path / "mine.py", tmp_path).digest
+
+    (tmp_path / "mine.py").write_text(source)
+    file = "estimators/robust/lad.py"
+    with monkeypatch.context() as patch:
+        patch.setitem(digests.package_sources(), file, digests.package_sources()[file] + b"EDITED = 1")
+        edited = digest()
+    assert (digest() != edited) == follows_the_methods
