@@ -4,6 +4,7 @@ import ast
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from pipeline import _HOMES
@@ -18,6 +19,7 @@ RUNS_TEXT = {"exec", "runpy"}
 """These run code without importing it, so it cannot be followed."""
 
 
+@lru_cache(maxsize=32)  # a function may load the same file for every fit
 def code_digest(path: Path, content: bytes | None) -> str:
     """Comments and layout do not count."""
     if content is None:
