@@ -216,6 +216,16 @@ def test_stressfits_own_code_is_checked_and_its_stale_bytecode_is_not_run(folder
     pd.testing.assert_frame_equal(pd.read_parquet(output), expected)
 
 
+def test_the_pages_templates_are_checked(folder, checkout):
+    folder.configure(["ols"])
+    folder.plan()
+    template = checkout / "report/templates/report.css"
+    template.write_text(template.read_text() + "p {}")
+    program = "from pipeline.core.job_code import *; watch(); package_text('report/templates/report.css')"
+    job = subprocess.run([sys.executable, "-P", "-c", program], capture_output=True, text=True)
+    assert f"{template} {REFUSAL}" in job.stderr
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="jobs are forked on Linux only")
 def test_the_fork_server_keeps_nothing_of_an_edit_that_was_undone(folder, checkout, monkeypatch):
     folder.configure(["ols"])
