@@ -35,7 +35,7 @@ $(READY): requirements.txt pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --requirement requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
-	$(BIN)/python -m compileall -q pipeline
+	$(BIN)/python -m compileall -q --invalidation-mode checked-hash "$(CURDIR)/pipeline"
 	touch $@
 
 # Pins the newest versions that pyproject.toml allows.

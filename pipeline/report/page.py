@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FunctionLoader, StrictUndefined
 
+from pipeline.core.job_code import package_text
 from pipeline.report.analysis_section import analysis_section
 from pipeline.report.provenance import provenance
 from pipeline.report.study_section import StudySection, study_section
@@ -43,7 +44,7 @@ def build(task: ReportTask, folder: Path) -> None:
     mimicked = {analysis.mimic: analysis for analysis in analyses if analysis.mimic}
     studies = [study_section(name, task, mimicked.get(name), tables) for name in task.studies]
     environment = Environment(
-        loader=FileSystemLoader(Path(__file__).with_name("templates")),
+        loader=FunctionLoader(lambda name: package_text(f"report/templates/{name}")),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from pipeline import InputError, fit_batch, simulate
-from pipeline.core.own_code import load, own_source_digest
+from pipeline.core.own_code import load, own_source_digest, planned_function
 from tests.support import records, scenario
 
 NAMES = count()
@@ -85,7 +85,7 @@ def test_the_digest_follows_what_the_function_uses_and_nothing_else(module):
 
     def digest(helper, *values):
         module(f"LIMIT = {helper}", "helper_of_f")
-        own_source_digest.cache_clear()
+        planned_function.cache_clear()
         return own_source_digest(module(source.format(*values), "digested") + ":f")
 
     first = digest(1, 1, 1, 1)
