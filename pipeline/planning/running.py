@@ -14,6 +14,7 @@ from snakemake.logging import logger
 
 from pipeline.core.errors import MESSAGE_MARK, InputError
 from pipeline.core.planned_code import PlannedCode
+from pipeline.core.printing import print_in_any_encoding
 from pipeline.planning.cluster_job import plan_for
 from pipeline.planning.forecast import lack_of_disk
 from pipeline.planning.launching import announce, fork_server
@@ -40,6 +41,7 @@ def load_project(workflow: Any) -> Project:
 
     Snakemake's own loading would merge them.
     """
+    print_in_any_encoding()
     files = [Path(file) for file in workflow.config_settings.configfiles or []]
     try:
         if len(files) > 1:

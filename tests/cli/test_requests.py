@@ -12,7 +12,7 @@ import pytest
 
 from pipeline import fit
 from tests.formulas.designs import AWKWARD, BASE
-from tests.support import REFERENCE
+from tests.support import ENVIRONMENT, REFERENCE, Project
 from tests.tables.test_awkward_inputs import as_printed, warnings_of
 
 CHICKS, BACTERIA = REFERENCE / "data/chicks.csv", REFERENCE / "data/bacteria.csv"
@@ -68,3 +68,19 @@ def test_levels_that_the_terminal_cannot_show_stay_apart():
     arguments = ["fit", AWKWARD / "nan_province.csv", "y ~ ifelse(x > 12, 'ชาย', 'ช่าง')", "-m", "ols"]
     code, text = on_terminal(*arguments, PYTHONIOENCODING="ascii")
     assert (code, r"\u0e0a\u0e32\u0e22" in text) == (0, True)
+
+
+def test_an_analysis_of_the_config_pools_warns_above_its_table_and_runs_on_an_ascii_terminal(tmp_path):
+    analyses = {
+        "chicks": {"file": str(CHICKS), "formula": "weight ~ day", "groups": "chick", "methods": ["ols", "huber"]},
+        "stacked": {"file": str(AWKWARD / "stacked.csv"), "formula": "y ~ x", "methods": ["ols"]},
+    }
+    methods = [{"method": "huber", "label": "ψ"}]
+    studies = {"s": {"generate": {"model": "linear", "n": 20}, "methods": methods}}
+    project = Project(tmp_path, {"replications": 5, "studies": studies, "analyses": analyses})
+    assert "psi" in project.run(env=ENVIRONMENT | {"PYTHONIOENCODING": "ascii"}).text
+    page = (tmp_path / "reports/report.html").read_text(encoding="utf-8")
+    above_table = page.split('id="analysis-chicks"')[1].split("<table")[0]
+    assert above_table.count("ols, huber: no chosen method uses the groups") == 1
+    pooled = pd.read_csv(next((tmp_path / "reports").rglob("stacked.csv")))
+    assert [*pooled.coef, pooled.se[1]] == as_printed([1.123846, 1.458688, 0.271411])
