@@ -7,16 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.analysis.estimator import Estimator, Progress, no_progress
-from pipeline.analysis.imputed import completed_tables
+from pipeline.analysis.application import Application
+from pipeline.analysis.estimator import Estimator, Progress
 from pipeline.analysis.options import ANALYSIS_OPTIONS, belongs_to_method, options_for, stage_settings
-from pipeline.analysis.remarks import bootstrap_note, bootstrap_warnings, imputation_notes, imputation_warnings
-from pipeline.analysis.standard_errors import STANDARD_ERRORS, Job, StandardError
+from pipeline.analysis.standard_errors import STANDARD_ERRORS, StandardError
 from pipeline.core.dataset import DataSet
 from pipeline.core.errors import InputError, unknown
 from pipeline.core.options import Option
 from pipeline.core.own_code import check_arguments
-from pipeline.core.results import Estimates, Result
+from pipeline.core.results import Result
 from pipeline.core.sample import Side
 from pipeline.estimators.declaration import Method, Options
 from pipeline.estimators.own_method import find_method, own_parameters
@@ -64,7 +63,7 @@ class Analysis:
     def outside_study(cls, name: str, options: Options) -> "Analysis":
         """Like `of`, for the user's own data. A prevalence describes them, so every logistic method accepts one."""
         method, options = find_method(name), dict(options)
-        if method.accepts == ("binomial",) and "prevalence" not in method.options:
+        if method.fits_events and "prevalence" not in method.options:
             prevalence = options.pop("prevalence", None)
             if prevalence is not None:
                 ANY_PREVALENCE.check("prevalence", prevalence)
@@ -253,73 +252,27 @@ class Analysis:
     def fit(
         self, data: DataSet, alpha: float = 0.05, keep_rows: bool = True, progress: Progress | None = None
     ) -> Result:
-        """Analyse every replicate.
+        """Analyse every replicate. `Application.fit` explains the arguments."""
+        return self.on(data, keep_rows).fit(alpha, progress)
 
-        `alpha` sets the limits of an analysis that `has_own_limits`. `progress` is told the share of the imputed tables
-        or resamples that is done. A prevalence among the options comes before the one that the data carry.
+    def on(self, data: DataSet, keep_rows: bool = False) -> Application:
+        """The analysis with the data as it sees them. A prevalence among the options comes before theirs.
+
+        Of the columns that the method does not read, only the events help to impute.
         """
-        estimator, data = self.prepare(data, keep_rows)
-        job = Job(estimator, self.imputation, self._stages, alpha, progress or no_progress)
-        # A bad replicate may overflow or divide by zero. Its status says so, and no other is touched.
-        with np.errstate(all="ignore"):
-            return self._standard_error.fit(job, data)
-
-    def completed_tables(self, data: DataSet) -> list[DataSet]:
-        """The imputed tables of one data set, made again from the seed; none without `impute`.
-
-        A variable that was imputed on the scale of a transform comes back as that, under a name such as `log(x)`.
-        """
-        if self.imputation is None:
-            return []
-        estimator, data = self.prepare(data)
-        return completed_tables(estimator, self.imputation, data)
-
-    def prepare(self, data: DataSet, keep_rows: bool = False) -> tuple[Estimator, DataSet]:
-        """The estimator, and the data as it sees them. Of the columns that it ignores, only events help to impute."""
         method, settings = self.method, self._method_settings(_supplied_by(data))
-        shown, response = (*method.needs, *method.uses), data.response
-        if method.accepts == ("binomial",):
-            response = replace(response, kind="binomial", event=None)
-        if "event" not in shown and not self.imputes:
-            response = replace(response, event=None)
-        if "trials" not in shown:
-            response = replace(response, trials=None)
-        if self.censored is not None:
-            response = replace(response, side=self.censored)
+        shown = {*method.reads, "event"} if self.imputes else set(method.reads)
+        response = replace(data.response, side=self.censored or data.response.side)
+        if not method.own and not method.family.is_linear:  # it is the method that makes numbers events or counts
+            response = replace(response, kind=method.family.kinds[0])
+            shown.discard("event")
         prevalence = data.prevalence
         if "prevalence" in method.options and settings["prevalence"] is not None:
             prevalence = np.atleast_1d(settings["prevalence"])
-        data = replace(
-            data,
-            response=response,
-            weights=data.weights if "weights" in shown else None,
-            groups=data.groups if "groups" in shown else None,
-            prevalence=prevalence,
-        )
-        return Estimator(method, settings, keep_rows), data
-
-    # What to tell the reader of one fit
-
-    def warnings(self, data: DataSet, result: Result) -> list[str]:
-        """What may make the result of one data set mislead, for reasons in the stages or in a user's answer."""
-        sentences, resampled = [f"{self.label}: {text}" for text in result.remarks()], "resamples" in self._stages
-        if self.imputation is not None:
-            data = self.prepare(data)[1]
-            sentences += imputation_warnings(self.label, self.method, self.imputation, data, result, resampled)
-        if resampled:
-            sentences += bootstrap_warnings(self.label, self._stages["resamples"], result)
-        return sentences
-
-    def notes(self, data: DataSet, result: Result) -> list[str]:
-        """What the stages did to one data set."""
-        sentences = []
-        if isinstance(result, Estimates) and result.low is not None and not self.has_own_limits:
-            sentences.append(f"{self.label}: the 95% limits are its own. At any other level they are coef ± t × se.")
-        if self.imputation is not None:
-            sentences += imputation_notes(self.label, self.imputation, self.prepare(data)[1])
-        if "resamples" in self._stages:
-            sentences.append(bootstrap_note(self.label, self._stages["resamples"], result))
-        return sentences
+        roles = {name: values for name, values in data.roles.items() if name in shown}
+        data = replace(data, response=response, prevalence=prevalence).with_roles(roles)
+        estimator = Estimator(method, settings, keep_rows)
+        return Application(self.label, data, self.imputation, estimator, self._standard_error, self._stages)
 
 
 def _restore(name: str, options: Options) -> Analysis:

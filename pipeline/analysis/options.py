@@ -106,7 +106,7 @@ def _check_pairs(method: Method, settings: Options, given: Options) -> None:
     if "impute" in settings:
         _check_imputation(method, kind)
     if "censored" in settings and "censored" not in method.accepts:
-        raise InputError(f"{method.name} fits a binomial response, which cannot be censored. Leave censored out.")
+        raise InputError(f"{method.name} fits {method.family.response}, which cannot be censored. Leave censored out.")
 
 
 def _check_standard_error(method: Method, kind: str) -> None:

@@ -50,7 +50,7 @@ def _as_shown(method: Method, sample: Sample, options: Options) -> tuple[Sample,
     for name in method.needs:
         if getattr(sample, name) is None:
             raise InputError(f"{method.name} needs a column of {name}: pass it as {name}=.")
-    columns: dict[str, Any] = {name: getattr(sample, name) for name in (*method.needs, *method.uses)}
+    columns: dict[str, Any] = {name: getattr(sample, name) for name in method.reads}
     keywords = dict(options)
     for name, option in method.options.items():
         if option.per_replicate:

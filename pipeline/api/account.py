@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pipeline.analysis.chain import Analysis
+from pipeline.analysis.application import Application
 from pipeline.core.errors import InputError
 from pipeline.core.results import Result, Status
+from pipeline.core.roles import ROLES
 from pipeline.estimators.declaration import Method
 from pipeline.formulas.design import Design, Matrix
 from pipeline.imputation.targets import active_rows
@@ -19,14 +20,14 @@ def rows_used(result: Result) -> int:
     return int(result.n[0])
 
 
-def rows_line(design: Design, matrix: Matrix, analysis: Analysis, result: Result) -> str:
+def rows_line(design: Design, matrix: Matrix, applied: Application, result: Result) -> str:
     """The rows that were used, and the causes for which the others were not."""
     used = rows_used(result)
     if used == design.n:
         return f"All {design.n:,} rows were used."
     line = f"{design.n - used:,} of {design.n:,} rows were dropped"
-    causes = _unusable_rows(design, matrix, analysis, result)
-    if censored := _censored_rows_left_out(matrix, analysis, result):
+    causes = _unusable_rows(design, matrix, applied, result)
+    if censored := _censored_rows_left_out(matrix, applied, result):
         causes.append(f"{censored:,} censored")
     if (far := result.extras.get("far_rows", np.zeros(1))[0]) > 0:
         causes.append(f"{far:,.0f} far out in the covariates")
@@ -35,19 +36,19 @@ def rows_line(design: Design, matrix: Matrix, analysis: Analysis, result: Result
     return f"{line}, which leaves {used:,}."
 
 
-def _unusable_rows(design: Design, matrix: Matrix, analysis: Analysis, result: Result) -> list[str]:
+def _unusable_rows(design: Design, matrix: Matrix, applied: Application, result: Result) -> list[str]:
     """The rows that lack a value, by column, and those that count for nothing."""
-    method, data, causes = analysis.method, matrix.data, []
+    data, causes = matrix.data, []
     missing = dict(matrix.dropped_by)
     # These analyses are given the incomplete rows, and themselves leave out those that they cannot complete.
     left_out = None
-    if analysis.imputes:
-        left_out = matrix.kept & ~active_rows(analysis.prepare(data)[1])[0]
+    if applied.imputation is not None:
+        left_out = matrix.kept & ~active_rows(applied.data)[0]
     elif "filled" in result.rows:
         left_out = matrix.kept & np.isnan(result.rows["filled"][0]).any(axis=1)
     if left_out is not None:
         columns = {design.response: data.response.values[0]}
-        if not analysis.imputes:
+        if applied.imputation is None:
             columns |= {data.variables[j].name: data.values[0, :, j] for j in data.terms.variables}
         for name, values in columns.items():
             if count := int(np.isnan(values[left_out]).sum()):
@@ -55,19 +56,16 @@ def _unusable_rows(design: Design, matrix: Matrix, analysis: Analysis, result: R
     if missing:
         causes.append("missing values: " + ", ".join(f"{count:,} in {name}" for name, count in missing.items()))
 
-    for role, noun in (("weights", "a weight of 0"), ("trials", "no trials")):
-        sizes = getattr(matrix.sample, role)
-        if sizes is None or role not in (*method.needs, *method.uses):
-            continue
-        if zeros := int(np.count_nonzero(sizes[0, matrix.kept] == 0)):
-            causes.append(f"{zeros:,} with {noun}")
+    for name, sizes in applied.data.roles.items():
+        if ROLES[name].of_size_zero and (zeros := int(np.count_nonzero(sizes[0, matrix.kept] == 0))):
+            causes.append(f"{zeros:,} with {ROLES[name].of_size_zero}")
     return causes
 
 
-def _censored_rows_left_out(matrix: Matrix, analysis: Analysis, result: Result) -> int:
+def _censored_rows_left_out(matrix: Matrix, applied: Application, result: Result) -> int:
     """The censored rows, if the method has used none but the others."""
     event = matrix.sample.event
-    if event is None or "event" not in analysis.method.needs:
+    if event is None or "event" not in applied.estimator.method.needs:
         return 0
     event = event[0, matrix.kept & ~np.isnan(matrix.sample.y[0])]
     return int((event == 0).sum()) if rows_used(result) == (event == 1).sum() else 0
@@ -109,11 +107,11 @@ def defects_of(design: Design, fitted: Matrix) -> dict[str, str]:
 
 
 def notes_on_fit(
-    design: Design, matrix: Matrix, analysis: Analysis, result: Result, beside: Sequence[Method]
+    design: Design, matrix: Matrix, applied: Application, result: Result, beside: Sequence[Method]
 ) -> list[Note]:
     """The notes on the file and the formula, and then those on this analysis, each of which starts with its label."""
-    method, label = analysis.method, analysis.label
-    shown = (*method.needs, *method.uses)
+    method, label = applied.estimator.method, applied.label
+    shown = method.reads
     status = Status(result.status[0])
 
     warned = []
@@ -121,9 +119,9 @@ def notes_on_fit(
         reason = None if result.message is None else result.message[0]
         warned.append(f"{status.name}. {reason or method.remedies.get(status, '')}".strip())
     # A method for missing values was chosen for its way with them, so the rows that it drops are no surprise.
-    expected = method.takes_missing and not analysis.imputes
-    if rows_used(result) < design.n and not expected and _unusable_rows(design, matrix, analysis, result):
-        warned.append(rows_line(design, matrix, analysis, result))
+    expected = method.takes_missing and applied.imputation is None
+    if rows_used(result) < design.n and not expected and _unusable_rows(design, matrix, applied, result):
+        warned.append(rows_line(design, matrix, applied, result))
     warned = [*_requests_not_met(design, method, beside), *warned]
 
     plain: list[str] = []
@@ -139,20 +137,20 @@ def notes_on_fit(
     return [
         *matrix.notes,
         *(Note(f"{label}: {text}", warning=True) for text in warned),
-        *(Note(text, warning=True) for text in analysis.warnings(matrix.data, result)),
-        *(Note(text) for text in analysis.notes(matrix.data, result)),
+        *(Note(text, warning=True) for text in applied.warnings(result)),
+        *(Note(text) for text in applied.notes(result)),
         *(Note(f"{label}: {text}") for text in plain),
     ]
 
 
 def _requests_not_met(design: Design, method: Method, beside: Sequence[Method]) -> list[str]:
     """What the user asked for, or may believe to have asked for, and does not get."""
-    shown, sentences = (*method.needs, *method.uses), []
+    shown, sentences = method.reads, []
     if "weights" in design.roles and "weights" not in shown:
         sentences.append(f"the method does not use the weights.{_remedy_for_counts(design)}")
     if "trials" in design.roles and "trials" not in shown:
         sentences.append("the method does not use the trials.")
-    if "groups" in design.roles and not any("groups" in (*one.needs, *one.uses) for one in (method, *beside)):
+    if "groups" in design.roles and not any("groups" in one.reads for one in (method, *beside)):
         sentences.append(
             "no chosen method uses the groups, which are near replicates for a test of fit. The rows are taken as "
             "independent, so if the rows of a group belong together, the standard errors can be far too small."

@@ -76,7 +76,7 @@ class FitAttributes:
 
     @property
     def read(self) -> list[str]:
-        rows = rows_line(self.design, self.matrix, self.analysis, self.result)
+        rows = rows_line(self.design, self.matrix, self.analysis.on(self.data), self.result)
         return [rows, *variable_lines(self.design, self.matrix)]
 
     @cached_property

@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pipeline.analysis.application import Application
 from pipeline.analysis.chain import Analysis
 from pipeline.core.errors import InputError
 from pipeline.core.results import Result, Status
+from pipeline.core.roles import EVENT_CODING, ROLES
 from pipeline.core.sample import Array, Sample
 from pipeline.estimators.declaration import Method
 from pipeline.numerics.linalg import Basis
 
 if TYPE_CHECKING:  # `fit_batch` uses this module, and needs no pandas
     from pipeline.formulas.design import Design, Matrix
-
-EVENT_CODING = "1 (or TRUE, yes) where the response was observed and 0 (or FALSE, no) where it is censored"
 
 
 def check_values(method: Method, sample: Sample, where: Callable[[str, int, int], str]) -> None:
@@ -28,35 +28,19 @@ def check_values(method: Method, sample: Sample, where: Callable[[str, int, int]
             at = np.unravel_index(bad.argmax(), bad.shape)
             raise InputError(f"{where(name, int(at[0]), int(at[1]))} holds {values[at]:g}. {rule}")
 
-    def is_no_count(values: Array) -> Array:
-        return (values < 0) | (values != np.rint(values))
-
-    if sample.weights is not None:
-        refuse("weights", sample.weights < 0, "Weights cannot be negative.")
-    if sample.event is not None:
-        refuse("event", ~np.isin(sample.event, (0, 1)), f"The event column must be coded 0/1: {EVENT_CODING}.")
-    if sample.trials is not None:
-        refuse("trials", is_no_count(sample.trials), "Trials must be whole numbers from 0.")
-    if not is_logistic(method):
-        return
-    if sample.trials is None:
-        rule = "The outcome must be coded 0/1, TRUE/FALSE or yes/no; for counts of events, name the column of trials."
-        refuse("y", ~np.isin(sample.y, (0, 1)), rule)
-    else:
-        refuse("y", is_no_count(sample.y), "Events must be whole numbers from 0.")
-        refuse("y", sample.y > sample.trials, "That is more events than trials in this row.")
+    for name, role in ROLES.items():
+        if role.is_fault is not None and (values := getattr(sample, name)) is not None:
+            refuse(name, role.is_fault(values), role.rule)
+    if not method.own:
+        for bad, rule in method.family.faults(sample.y, sample.trials):
+            refuse("y", bad, rule)
 
 
-def is_logistic(method: Method) -> bool:
-    return method.accepts == ("binomial",)
-
-
-def check_data(design: "Design", matrix: "Matrix", analysis: Analysis) -> None:
+def check_data(design: "Design", matrix: "Matrix", analysis: Analysis, applied: Application) -> None:
     """Raise `InputError` if the analysis cannot be given these data."""
     sample, names = matrix.sample, {"y": design.response, **design.roles}
-    analysis.validate(matrix.data)
     variables = None if sample.variables is None else sample.variables.shape[2]
-    complete = int(_complete_rows(matrix, analysis).sum())
+    complete = int(applied.complete_rows().sum())
     if refusal := analysis.refusal(sample.n, sample.p, variables, complete):
         if complete < sample.n and design.missing:
             counts = ", ".join(f"{count:,} in {name}" for name, count in design.missing.items())
@@ -66,7 +50,7 @@ def check_data(design: "Design", matrix: "Matrix", analysis: Analysis) -> None:
     def where(name: str, replicate: int, row: int) -> str:
         return f"Column {names[name]!r}, row {design.rows[row]}"
 
-    logistic = is_logistic(analysis.method)
+    logistic = analysis.method.fits_events
     if logistic and sample.trials is None and design.as_binary:
         y = sample.y[0]
         row = int((~np.isin(y, (0, 1)) & ~np.isnan(y)).argmax())
@@ -90,11 +74,6 @@ def _check_both_outcomes(design: "Design", matrix: "Matrix") -> None:
         raise InputError(f"There are no non-events: {design.response} has only events in the rows used. {remedy}")
 
 
-def _complete_rows(matrix: "Matrix", analysis: Analysis) -> Array:
-    """(n,) True where nothing that the method reads is missing."""
-    return analysis.prepare(matrix.data)[1].sample().complete()[0]
-
-
 def collinearity(x: Array, terms: list[str]) -> str | None:
     """Name the first column of x (n, p) that the earlier ones determine, and those columns."""
     with np.errstate(all="ignore"):
@@ -111,21 +90,21 @@ def collinearity(x: Array, terms: list[str]) -> str | None:
     return f"Column {terms[j]!r} is a linear combination of {sources}. Leave one of them out of the formula."
 
 
-def explain_failure(design: "Design", matrix: "Matrix", analysis: Analysis, result: Result) -> str:
+def explain_failure(design: "Design", matrix: "Matrix", applied: Application, result: Result) -> str:
     """Why one data set ended as `singular`, `too_few` or `error`."""
-    method, sample, status = analysis.method, matrix.sample, Status(result.status[0])
+    method, sample, status = applied.estimator.method, matrix.sample, Status(result.status[0])
     message = None if result.message is None else result.message[0]
     if status == Status.error:
         return f"{method.name} raised {message or 'an error'}"
     if message is not None:
         if result.bad_row is not None and not np.isnan(result.bad_row[0]):
-            return f"{analysis.label}, row {design.rows[int(result.bad_row[0])]}: {message}"
-        return f"{analysis.label}: {message}"
+            return f"{applied.label}, row {design.rows[int(result.bad_row[0])]}: {message}"
+        return f"{applied.label}: {message}"
 
-    rows = _complete_rows(matrix, analysis)
+    rows = applied.complete_rows()
     for role in ("weights", "trials", "event"):
         values = getattr(sample, role)
-        if role in (*method.needs, *method.uses) and values is not None and rows.any():
+        if role in method.reads and values is not None and rows.any():
             rows = rows & (values[0] > 0)
             if not rows.any():
                 return _nothing_to_fit(method, role, design.roles[role])

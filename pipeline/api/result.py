@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
 from pipeline.api.attributes import FitAttributes
 from pipeline.api.presentation import as_dict, results_text, section
@@ -114,7 +113,7 @@ class Fit(FitAttributes):
         if self.is_test:
             return None
         observed, trials = self.data.response.values[0], self.data.response.trials
-        if self._predicts_probabilities and trials is not None:
+        if "trials" in self.declared.uses and trials is not None:
             observed = observed / np.where(trials[0] > 0, trials[0], np.nan)
         return pd.Series(observed - self.predict(), self.design.labels, name="residuals")
 
@@ -182,8 +181,7 @@ class Fit(FitAttributes):
         """
         coef = self._estimates("predictions").coef[0]
         x = self.data.x[0] if new is None else self.matrix.new_x(new)
-        line = coef[0] + x @ coef[1:]
-        return expit(line) if self._predicts_probabilities else line
+        return self.declared.family.mean(coef[0] + x @ coef[1:])
 
     def completed_tables(self) -> list[pd.DataFrame]:
         """The tables that `impute` made, and that the estimator was fitted to.
@@ -199,7 +197,7 @@ class Fit(FitAttributes):
             if self.declared.fills_missing:
                 remedy = "Its own table is the attribute filled; for imputed tables, fit ols with impute='pmm'."
             raise InputError(f"{self.label} was fitted without impute, so it has no completed tables. {remedy}")
-        return [self.matrix.table(table) for table in self.analysis.completed_tables(self.data)]
+        return [self.matrix.table(table) for table in self.analysis.on(self.data).completed_tables()]
 
     def to_dict(self) -> dict[str, Any]:
         """The results as plain JSON, which is what ``stressfit fit --json`` prints.
@@ -229,11 +227,6 @@ class Fit(FitAttributes):
 
     def __repr__(self) -> str:
         return f"<Fit {self.label}: {self.formula}, {self.status}, n = {self.n}>"
-
-    @property
-    def _predicts_probabilities(self) -> bool:
-        """A function of the user's is taken to be logistic if it has a parameter for the trials."""
-        return "trials" in self.declared.uses
 
     def _estimates(self, wanted: str) -> Estimates:
         if isinstance(self.result, Tests):

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
+from pipeline.analysis.application import Application
 from pipeline.analysis.chain import Analysis
 from pipeline.analysis.imputed import pool_fits
 from pipeline.analysis.options import belongs_to_method
@@ -140,8 +141,8 @@ def warn_of(result: Fit) -> None:
         warnings.warn(text, FitWarning, stacklevel=3)
 
 
-def prepare(design: Design, analysis: Analysis) -> Matrix:
-    """The data as the analysis is given them, after every check that needs no fitting."""
+def prepare(design: Design, analysis: Analysis) -> tuple[Matrix, Application]:
+    """The design's rows, and the analysis applied to them, after every check that needs no fitting."""
     method = analysis.method
     analysis = _with_headers(design, analysis)
     if design.other_tables:
@@ -157,9 +158,11 @@ def prepare(design: Design, analysis: Analysis) -> Matrix:
             "with impute: pmm."
         )
     keep_incomplete = analysis.imputes or method.fills_missing or method.own
-    matrix = design.matrix(keep_incomplete, (*method.needs, *method.uses))
-    check_data(design, matrix, analysis)
-    return matrix
+    matrix = design.matrix(keep_incomplete, method.reads)
+    analysis.validate(matrix.data)
+    applied = analysis.on(matrix.data, keep_rows=True)
+    check_data(design, matrix, analysis, applied)
+    return matrix, applied
 
 
 def fit_design(design: Design, analysis: Analysis, *, label: str | None = None, beside: Sequence[Method] = ()) -> Fit:
@@ -168,32 +171,31 @@ def fit_design(design: Design, analysis: Analysis, *, label: str | None = None, 
     `beside` are the other methods that were chosen for the same data.
     """
     label = label or analysis.label
-    matrix, result = _fit_table(design, analysis, label)
+    matrix, applied, result = _fit_table(design, analysis, label)
     if design.other_tables:
         results = [result]
         for table in design.other_tables:
-            own_matrix, own_result = _fit_table(table, analysis, label)
+            own_matrix, _, own_result = _fit_table(table, analysis, label)
             _require_same_terms(matrix, own_matrix)
             results.append(own_result)
         result = pool_fits([one for one in results if isinstance(one, Estimates)], needs_se=not analysis.method.own)
 
     analysis = _with_headers(design, analysis)
-    notes = notes_on_fit(design, matrix, analysis, result, beside)
+    notes = notes_on_fit(design, matrix, applied, result, beside)
     warned = [note.text for note in notes if note.warning]
     return Fit(analysis, label, design, matrix, result, [note.text for note in notes], warned)
 
 
-def _fit_table(design: Design, analysis: Analysis, label: str) -> tuple[Matrix, Result]:
-    matrix = prepare(design, analysis)
-    analysis = _with_headers(design, analysis)
+def _fit_table(design: Design, analysis: Analysis, label: str) -> tuple[Matrix, Application, Result]:
+    matrix, applied = prepare(design, analysis)
     with progress_on_terminal(f"Fitting {label}") as progress:
-        result = analysis.fit(matrix.data, ALPHA, progress=progress)
+        result = applied.fit(ALPHA, progress)
     status = Status(result.status[0])
     if status in WITHOUT_RESULT:
-        raise NoFit(explain_failure(design, matrix, analysis, result), status.name)
+        raise NoFit(explain_failure(design, matrix, applied, result), status.name)
     if design.other_tables and not isinstance(result, Estimates):  # a function of the user's turned out to be a test
         raise InputError(_cannot_be_pooled(f"{analysis.method.name} is a test of fit"))
-    return matrix, result
+    return matrix, applied, result
 
 
 def _cannot_be_pooled(reason: str) -> str:

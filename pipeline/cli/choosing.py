@@ -7,7 +7,6 @@ from typing import Any
 from pipeline.analysis.chain import ANY_PREVALENCE, Analysis
 from pipeline.analysis.options import ANALYSIS_OPTIONS, IMPUTATION_OPTIONS, belongs_to_method, options_for
 from pipeline.analysis.standard_errors import STANDARD_ERRORS
-from pipeline.api.checks import is_logistic
 from pipeline.core.errors import InputError, unknown
 from pipeline.core.sample import Side
 from pipeline.estimators.declaration import Method, Options
@@ -50,7 +49,7 @@ def options_by_method(chosen: Sequence[Method], options: Options) -> list[dict[s
 
     own = [share for method, share in zip(chosen, shares, strict=True) if method.own]
     for name, value in options.items():
-        if name == "prevalence" and any(is_logistic(method) for method in chosen):
+        if name == "prevalence" and any(method.fits_events for method in chosen):
             ANY_PREVALENCE.check(name, value)
         elif not own and not any(name in share for share in shares):
             if name in ANALYSIS_OPTIONS:  # its refusal says what the option goes with
@@ -110,7 +109,7 @@ def default_methods(design: Design, options: Options) -> Defaults:
     if "event" in design.roles:
         baseline, called_for = [lookup("ols")], _those(lambda method: "event" in method.needs)
     elif "trials" in design.roles or design.is_binary:
-        called_for = _those(is_logistic)
+        called_for = _those(lambda method: method.fits_events)
     elif "groups" in design.roles:
         called_for = _those(lambda method: method.kind == "test")
     elif design.missing and "weights" not in design.roles and not options.keys() & {"se", "impute"}:

@@ -39,7 +39,7 @@ def _list(declared: Mapping[str, "Method"]) -> None:
 
 def _describe(method: "Method") -> None:
     from pipeline.analysis.options import options_for
-    from pipeline.core.sample import ROLES
+    from pipeline.core.roles import ROLES
 
     print(f"{method.name}: {method.summary}\n{method.cite}")
     for kind, columns in (("Needs", method.needs), ("Can use", method.uses)):

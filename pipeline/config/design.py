@@ -11,7 +11,7 @@ from pipeline.core.mistakes import Mistakes, Place
 from pipeline.simulation.defects.declaration import Defect
 from pipeline.simulation.defects.registry import DEFECTS
 from pipeline.simulation.generators.declaration import Model
-from pipeline.simulation.generators.registry import find_model
+from pipeline.simulation.generators.registry import MODELS, find_model
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class StudyDesign:
                 if given.get("name") and any(other.name == defects[-1].name for other in defects[:-1]):
                     here.at("name").add(f"Another defect is named {given['name']!r} too. Give each its own `name`.")
         with mistakes.at("generate", "model").catching():
-            model = find_model(_kind(study.generate, "model", "linear, logistic or module:function"))
+            model = find_model(_kind(study.generate, "model", f"{', '.join(MODELS)} or module:function"))
             generate = {key: value for key, value in study.generate.items() if key != "model"}
             settings = {"generate": generate, "inject": inject, "formula": study.formula, "truth": study.truth or {}}
             return cls(model, tuple(defects), isinstance(study.inject, list), settings)

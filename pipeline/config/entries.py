@@ -66,7 +66,7 @@ class Entry:
     def listed(self, provided: Collection[str]) -> ListedMethod:
         """`provided` names the true values that the study has."""
         truths = wanted_truths(self.analysis, provided)
-        if "weights" in provided and "weights" in (*self.method.needs, *self.method.uses):
+        if "weights" in provided and "weights" in self.method.reads:
             truths.insert(0, "weights")
         kind, before_damage = self.method.kind, self.analysis.before_damage
         return ListedMethod(self.name, self.label, self.options, self.stem, kind, truths, before_damage, self.true_when)

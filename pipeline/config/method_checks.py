@@ -8,6 +8,7 @@ from pipeline.analysis.chain import Analysis
 from pipeline.config.entries import Entry
 from pipeline.config.hypotheses import not_a_test
 from pipeline.core.errors import InputError, unknown
+from pipeline.core.families import family_of
 from pipeline.core.mistakes import Mistakes
 from pipeline.core.own_code import check_arguments, is_own
 from pipeline.core.results import Status, usable
@@ -59,22 +60,18 @@ class MethodChecks:
 
 
 def _check_data(analysis: Analysis, layout: Layout) -> None:
-    method = analysis.method
+    method, family = analysis.method, family_of(layout.response)
+    if not method.own and method.family is not family:
+        raise InputError(
+            f"{method.name} takes {method.family.response}, which this study's model does not give. Change the model, "
+            f"or use {family.usual_methods}."
+        )
     for role in set(method.needs) - layout.provides:
-        if layout.response == "binomial":
-            break
         remedy = "Have the generator return it"
         if role == "event":
             remedy = "Add `inject: {defect: censoring, fraction: 0.3}`"
         raise InputError(
             f"{method.name} needs a column of {role}, which this study's data lack. {remedy}, or remove the method."
-        )
-    if layout.response not in method.accepts:
-        takes, others = "counts of events", "ols or huber"
-        if layout.response == "binomial":
-            takes, others = "a continuous response", "logistic_mle or firth"
-        raise InputError(
-            f"{method.name} takes {takes}, which this study's model does not give. Change the model, or use {others}."
         )
     if analysis.censored is not None:
         _check_side(analysis, layout)

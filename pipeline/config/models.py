@@ -26,7 +26,7 @@ Count = Annotated[int, Field(ge=2, le=limits.REPLICATIONS), BeforeValidator(_who
 Alpha = Annotated[float, Field(gt=0, lt=0.5)]
 OnFailure = Literal["drop_for_method", "drop_for_all"]
 Band = Literal["bradley", "cochran", "strict"]
-Family = Literal["outliers", "missing", "censoring", "logistic", "lack_of_fit"]
+DefectKind = Literal["outliers", "missing", "censoring", "logistic", "lack_of_fit"]
 if TYPE_CHECKING:
     MeasureName = str
     Ranking = str
@@ -103,7 +103,7 @@ class Analysis(Simulated):
     groups: Text | None = None
     prevalence: Annotated[float, Field(gt=0, lt=1)] | None = None
     mimic: bool = False
-    family: Family | None = None
+    family: DefectKind | None = None
     sheet: Text | None = None
     encoding: str | None = None
     delimiter: str | None = None

@@ -4,11 +4,14 @@ Every array leads with an axis of R replicates. Any but the response's values ma
 the replicates share it. NaN marks a missing value.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
+from pipeline.core.families import Family, family_of
+from pipeline.core.roles import ROLES
 from pipeline.core.sample import Array, Replicated, ResponseKind, Sample, Side
 from pipeline.core.terms import Terms
 
@@ -34,6 +37,10 @@ class Response(Replicated):
     """(R, n) 1 where a censored response was observed, and 0 where it is censored."""
     side: Side = "right"
     """A censored value is a lower bound on the right, and an upper bound on the left."""
+
+    @property
+    def family(self) -> Family:
+        return family_of(self.kind)
 
 
 @dataclass(frozen=True)
@@ -62,16 +69,25 @@ class DataSet(Replicated):
         elif sample.trials is not None:
             kind = "binomial"
         names = [f"x{j}" for j in range(1, sample.p + 1)]
-        return cls(
-            variables=tuple(Variable(name) for name in names),
-            values=sample.x,
-            terms=Terms.plain(names),
-            x=sample.x,
-            response=Response("y", kind, sample.y, sample.trials, sample.event, sample.side),
-            weights=sample.weights,
-            groups=sample.groups,
-            prevalence=sample.prevalence,
-        )
+        variables, response = tuple(Variable(name) for name in names), Response("y", kind, sample.y, side=sample.side)
+        data = cls(variables, sample.x, Terms.plain(names), sample.x, response, prevalence=sample.prevalence)
+        return data.with_roles(vars(sample))
+
+    @property
+    def roles(self) -> dict[str, Array]:
+        """The (R, n) column of each role that it has, in the order of `ROLES`."""
+        columns = {
+            name: getattr(self.response if role.describes_response else self, name) for name, role in ROLES.items()
+        }
+        return {name: values for name, values in columns.items() if values is not None}
+
+    def with_roles(self, columns: Mapping[str, Any]) -> Self:
+        """The same data with just the roles that `columns` has. Its other entries are passed over."""
+        of_response: dict[str, Any] = {
+            name: columns.get(name) for name, role in ROLES.items() if role.describes_response
+        }
+        others: dict[str, Any] = {name: columns.get(name) for name in ROLES if name not in of_response}
+        return replace(self, response=replace(self.response, **of_response), **others)
 
     @property
     def replicates(self) -> int:
@@ -97,20 +113,10 @@ class DataSet(Replicated):
             first_rows = self.n * np.arange(len(values))[:, None]
             return values.reshape(len(values) * self.n, *values.shape[2:]).take(first_rows + index, axis=0)
 
-        def if_given(values: Array | None) -> Array | None:
-            return None if values is None else chosen(values)
-
-        response = replace(
-            self.response,
-            values=chosen(self.response.values),
-            trials=if_given(self.response.trials),
-            event=if_given(self.response.event),
-        )
         values = chosen(self.values)
         x = values if self.x is self.values else chosen(self.x)
-        return replace(
-            self, values=values, x=x, response=response, weights=if_given(self.weights), groups=if_given(self.groups)
-        )
+        data = replace(self, values=values, x=x).with_response(chosen(self.response.values))
+        return data.with_roles({name: chosen(column) for name, column in self.roles.items()})
 
     def repeated(self, times: int) -> Self:
         """Each replicate so many times in a row."""
@@ -128,14 +134,7 @@ class DataSet(Replicated):
         underlying = None
         if not self.terms.is_plain:
             underlying = np.take(self.values, self.terms.variables, axis=2)
+        response = self.response
         return Sample(
-            x=self.x,
-            y=self.response.values,
-            event=self.response.event,
-            trials=self.response.trials,
-            weights=self.weights,
-            groups=self.groups,
-            variables=underlying,
-            prevalence=self.prevalence,
-            side=self.response.side,
+            self.x, response.values, variables=underlying, prevalence=self.prevalence, side=response.side, **self.roles
         )

@@ -6,10 +6,9 @@ from typing import Any, Literal, Self
 import numpy as np
 
 Array = np.ndarray
-ResponseKind = Literal["continuous", "binomial", "censored"]
+ResponseKind = str
+"""One of the `kinds` of a family: "continuous", "censored" or "binomial"."""
 Side = Literal["right", "left"]
-ROLES = ("event", "trials", "weights", "groups")
-"""The fields of `Sample` that a user fills by naming a column."""
 
 
 class Replicated:

@@ -28,10 +28,7 @@ class Stage(IntEnum):
 
 def _columns(data: DataSet, variables: Sequence[int]) -> Array:
     """(R, columns, n) all that a row holds, the response first."""
-    response = data.response
-    roles = (response.event, response.trials, data.weights, data.groups)
-    columns = [response.values, *(data.values[:, :, j] for j in variables)]
-    columns += [role for role in roles if role is not None]
+    columns = [data.response.values, *(data.values[:, :, j] for j in variables), *data.roles.values()]
     return np.stack(np.broadcast_arrays(*columns), axis=1)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Concatenate, Literal, ParamSpec
 
+from pipeline.core.families import GAUSSIAN, Family, response_kinds
 from pipeline.core.options import Option, validate
 from pipeline.core.results import Estimates, Result, Status
 from pipeline.core.sample import ResponseKind
@@ -15,7 +16,6 @@ Options = Mapping[str, Any]
 Kernel = Callable[..., Result]
 """A function of a `Sample` and keyword options."""
 
-ANY_RESPONSE: tuple[ResponseKind, ...] = ("continuous", "binomial", "censored")
 SANDWICHES: tuple[StandardError, ...] = ("hc0", "hc1", "hc2", "hc3", "hac")
 OWN_R_CODE = "R code written for this project"
 SEED = Option(0, "Seed of the method's own random numbers.", "integer", at_least=0)
@@ -99,8 +99,8 @@ class Method:
     robust: bool = False
     """It resists outliers, so a stage before it should not let them in either."""
     options: Mapping[str, Option] = field(default_factory=dict)
-    accepts: tuple[ResponseKind, ...] = ("continuous", "censored")
-    """The kinds of response that it can be given. `ols` accepts a censored one, and takes it as observed."""
+    family: Family = GAUSSIAN
+    """The model that it fits. It says which responses it can be given, and how its coefficients predict."""
     needs: tuple[str, ...] = ()
     """The columns of `Sample` without which it cannot run."""
     uses: tuple[str, ...] = ()
@@ -117,6 +117,23 @@ class Method:
     limits: Limits = Limits()
     cost: Cost = Cost()
     checks: Checks = Checks()
+
+    @property
+    def accepts(self) -> tuple[ResponseKind, ...]:
+        """The kinds of response that it can be given. `ols` accepts a censored one, and takes it as observed."""
+        if self.own:
+            return response_kinds()
+        return ("censored",) if "event" in self.needs else self.family.kinds
+
+    @property
+    def reads(self) -> tuple[str, ...]:
+        """The columns of `Sample` that it is shown."""
+        return (*self.needs, *self.uses)
+
+    @property
+    def fits_events(self) -> bool:
+        """Whether it is a built-in logistic method."""
+        return self.accepts == ("binomial",)
 
     @property
     def standard_errors(self) -> tuple[StandardError, ...]:

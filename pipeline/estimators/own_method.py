@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from pipeline.core.errors import InputError
+from pipeline.core.families import BINOMIAL, GAUSSIAN
 from pipeline.core.own_code import describe, is_batched, is_own, load, name_of, parameters, takes_any_keyword
 from pipeline.core.results import Result, Status, Tests, failed_estimates, failed_tests, merge, usable
-from pipeline.core.sample import ROLES, Sample
-from pipeline.estimators.declaration import ANY_RESPONSE, Cost, Method, Options
+from pipeline.core.roles import ROLES
+from pipeline.core.sample import Sample
+from pipeline.estimators.declaration import Cost, Method, Options
 from pipeline.estimators.own_answer import read_answer
 from pipeline.estimators.registry import lookup
 
@@ -61,7 +63,7 @@ def _own_method(name: str) -> Method:
         topic="own",
         cite="",
         own=True,
-        accepts=ANY_RESPONSE,
+        family=BINOMIAL if "trials" in named else GAUSSIAN,
         uses=tuple(column for column in COLUMNS if column in named),
         takes_missing=True,
         cost=Cost.times_ols(BATCHED_EFFORT if is_batched(function) else LOOPED_EFFORT),

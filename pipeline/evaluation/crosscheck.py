@@ -87,7 +87,8 @@ def compare(analysis: Analysis, data: DataSet, stored: StoredFit) -> float | Non
     check, name = check_of(analysis), analysis.method.checks.crosscheck
     if check is None or name is None or stored.status != Status.ok:
         return None
-    estimator, data = analysis.prepare(data)
+    applied = analysis.on(data)
+    estimator, data = applied.estimator, applied.data
     settings = {**analysis.settings(["prevalence"]), **estimator.options_for(data)}
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
@@ -122,7 +123,7 @@ class _Units:
     def of(cls, data: DataSet) -> "_Units":
         x = data.x[0]
         offset = np.zeros(x.shape[1] + 1)
-        if data.response.kind != "binomial":
+        if data.response.family.is_linear:
             offset[0] = np.nanmedian(data.response.values)
         return cls(np.nanmean(x, axis=0), np.nanstd(x, axis=0), offset)
 

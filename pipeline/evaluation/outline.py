@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from pipeline.core.families import Family, family_of
 from pipeline.core.sample import ResponseKind
 from pipeline.evaluation.rules import Rules
 from pipeline.simulation.scenario import Scenario
@@ -68,6 +69,10 @@ class Outline:
     source: str = ""
     """Digest of the code that simulates its data."""
 
+    @property
+    def family(self) -> Family:
+        return family_of(self.response)
+
     def estimands_of(self, cell: Cell) -> tuple[str, ...]:
         return cell.estimands or default_estimands(cell.scenario, self.response)
 
@@ -91,5 +96,5 @@ def terms_named(name: str, terms: Iterable[str]) -> list[str]:
 
 
 def default_estimands(scenario: Scenario, response: ResponseKind) -> tuple[str, ...]:
-    """The slopes; for events the intercept too, since most logistic corrections act on it alone."""
-    return tuple(scenario.terms if response == "binomial" else scenario.terms[1:])
+    """The slopes; in some families the intercept too."""
+    return tuple(scenario.terms if family_of(response).intercept_is_estimand else scenario.terms[1:])

@@ -10,7 +10,6 @@ from pipeline.core.results import Estimates, Result, Status, merge
 from pipeline.core.sample import Array
 from pipeline.evaluation.records import DAMAGE, Records, distinct_remarks
 from pipeline.simulation.draws import SimulatedData, linear_predictor
-from pipeline.simulation.expressions import expit
 
 KNOWN = ("prevalence", "rho", "sigma")
 """True values that a method is given where the study has them, unless its entry in the config sets them."""
@@ -108,8 +107,7 @@ def _mark_errors(result: Result, data: SimulatedData) -> str:
 
 
 def _fitted_mean(coef: Array, data: SimulatedData) -> Array:
-    predictor = linear_predictor(coef, data.undamaged.x)
-    return expit(predictor) if data.undamaged.response.kind == "binomial" else predictor
+    return data.undamaged.response.family.mean(linear_predictor(coef, data.undamaged.x))
 
 
 def _prediction_mse(coef: Array, data: SimulatedData) -> Array:

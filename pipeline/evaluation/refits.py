@@ -49,7 +49,7 @@ class Case:
     def complete(self) -> Array:
         """(n,) the rows that the method was given."""
         method, sample = self.estimator.method, self.sample
-        shown = {name: getattr(sample, name) for name in (*method.needs, *method.uses)}
+        shown = {name: getattr(sample, name) for name in method.reads}
         return Sample(sample.x, sample.y, **shown).complete()[0]
 
     def column(self, name: str) -> Array:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from pipeline.core.families import Family
+
 
 @dataclass(frozen=True)
 class Rules:
@@ -19,8 +21,8 @@ class Rules:
     """Whether the study names its estimands. `slope_mse` and the median errors are then taken over them."""
 
 
-def natural_error(binomial: bool, chosen_estimands: bool) -> str:
-    """The mean squared error that suits a study. A logistic intercept counts, since the corrections act on it."""
-    if binomial and not chosen_estimands:
+def natural_error(family: Family, chosen_estimands: bool) -> str:
+    """The mean squared error that suits a study."""
+    if family.intercept_is_estimand and not chosen_estimands:
         return "total_mse"
     return "slope_mse"

@@ -39,7 +39,7 @@ def two_truths(study: Findings, most_terms: int = MOST_TERMS) -> str:
         return [_told_apart(differing[i][term], true[term]) for term in terms if term in differing[i]]
 
     written, true = (listed(side) for side in zip(*numbers(shown), strict=True))
-    source = "logit" if study.outline.response == "binomial" else "mean"
+    source = study.outline.family.predictor
     if len(terms) == 1:
         claim = f"the {source} gives {main} the coefficient {written}, but the methods are judged against {true}"
     else:

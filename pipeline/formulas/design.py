@@ -248,18 +248,11 @@ class Design:
             cautions += coding_cautions(self._left.response, y)
         notes += [Note(caution, warning=True) for caution in cautions]
         notes += _notes_on_whole_numbers(self._formula, columns, values)
-        by_role = {name: role.values[None] for name, role in self._left.roles.items()}
+        variables = tuple(column.variable(values[column.name]) for column in columns)
         data = DataSet(
-            variables=tuple(column.variable(values[column.name]) for column in columns),
-            values=stacked,
-            terms=encoding.terms,
-            x=x,
-            response=Response(
-                self.response, self.kind, y[None], by_role.get("trials"), by_role.get("event"), self.side
-            ),
-            weights=by_role.get("weights"),
-            groups=by_role.get("groups"),
+            variables, stacked, encoding.terms, x, Response(self.response, self.kind, y[None], side=self.side)
         )
+        data = data.with_roles({name: role.values[None] for name, role in self._left.roles.items()})
         return Matrix(data, kept, _counts(missing), list(dict.fromkeys(notes)), encoding, self._origin)
 
     def _variables_in(self, kept: Array, notes: list[Note]) -> tuple[list[DataColumn], dict[str, Array]]:

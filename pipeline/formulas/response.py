@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.core.errors import InputError
+from pipeline.core.roles import ROLES
 from pipeline.core.sample import Array, Side
 from pipeline.formulas.categories import Category, listed
 from pipeline.formulas.columns import DataColumn, read_column, read_columns, takes_two_values
@@ -161,13 +162,9 @@ def read_role(role: str, node: Node, table: Table, notes: list[Note]) -> Role:
         return Role(quantity.name, value.codes if isinstance(value, Category) else value, quantity.missing)
     values = quantity.numbers(role, notes)
     if role == "event":
-        coding = (
-            "The event column must be coded 0/1: 1 (or TRUE, yes) where the response was observed and 0 (or FALSE, no) "
-            "where it is censored."
-        )
         code = _code_of_event(quantity, values)
         remedy = _say_which_is_observed(f"{written(node)} == {code:g}")
-        quantity.refuse(values, ~np.isin(values, (0, 1)), f"{coding} {remedy}")
+        quantity.refuse(values, ~np.isin(values, (0, 1)), f"{ROLES['event'].rule} {remedy}")
         if code == 0 and quantity.labels:
             raise InputError(f"{_labelling(quantity)}, and a code of 1 is taken as an observed event. {remedy}")
     return Role(quantity.name, values, quantity.missing)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.core.dataset import DataSet, Variable
+from pipeline.core.roles import ROLES
 from pipeline.core.sample import Array, Replicated
 
 
@@ -18,11 +19,11 @@ def active_rows(data: DataSet) -> Array:
     active = np.ones(response.values.shape, bool)
     if response.kind != "continuous":
         active &= ~np.isnan(response.values)
-    if response.event is not None:
-        active &= ~np.isnan(response.event)
-    for size in (response.trials, data.weights):
-        if size is not None:
-            active &= size > 0
+    for name, values in data.roles.items():
+        if ROLES[name].of_size_zero:
+            active &= values > 0
+        elif ROLES[name].describes_response:
+            active &= ~np.isnan(values)
     return active
 
 

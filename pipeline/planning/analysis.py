@@ -16,7 +16,8 @@ from pipeline.config.yaml_file import Document
 from pipeline.core import limits
 from pipeline.core.digests import digest, file_digest, source_digest
 from pipeline.core.errors import InputError
-from pipeline.core.sample import ROLES, ResponseKind
+from pipeline.core.roles import ROLES
+from pipeline.core.sample import ResponseKind
 from pipeline.estimators.registry import lookup
 from pipeline.evaluation.outline import Cell
 from pipeline.planning.launching import NOTES
@@ -88,7 +89,7 @@ class AnalysisPlan:
     @property
     def _censored(self) -> str | None:
         """The side of the censoring: the analysis's own, or else the one that all methods that read events name."""
-        readers = [entry for entry in self.entries if "event" in (*entry.method.needs, *entry.method.uses)]
+        readers = [entry for entry in self.entries if "event" in entry.method.reads]
         sides = {entry.options.get("censored") for entry in readers if not entry.analysis.takes("censored")}
         return self.settings.censored or (sides.pop() if len(sides) == 1 else None)
 

@@ -14,6 +14,7 @@ from pipeline.analysis.chain import Analysis
 from pipeline.config.entries import Entry
 from pipeline.core.dataset import DataSet, Variable
 from pipeline.core.errors import InputError, unknown
+from pipeline.core.roles import ROLES
 from pipeline.core.sample import Array
 from pipeline.evaluation.commands import as_setting
 from pipeline.evaluation.conditions import show
@@ -104,10 +105,9 @@ class Replay:
 
     def command(self, entry: Entry, file: Path) -> str:
         analysis, data = entry.analysis, data_for(entry.analysis, self.data)
-        reads = (*analysis.method.needs, *analysis.method.uses)
         words = ["stressfit", "fit", str(file), self._formula(data), "--method", entry.name]
         for role in self._roles(data):
-            if role in reads or (analysis.imputes and role in ("event", "trials")):
+            if role in analysis.method.reads or (analysis.imputes and ROLES[role].describes_response):
                 words += [f"--{role}", self._column_of(role)]
         if "--event" in words and data.response.side == "left" and "censored" not in entry.options:
             words += ["--censored", "left"]
@@ -120,10 +120,11 @@ class Replay:
 
     def _roles(self, data: DataSet) -> dict[str, Array]:
         """The true weights are written only if a method takes them."""
-        roles = {"event": data.response.event, "trials": data.response.trials, "groups": data.groups}
-        if any("weights" in (*entry.method.needs, *entry.method.uses) for entry in self.plan.entries):
-            roles["weights"] = data.weights
-        return {role: values for role, values in roles.items() if values is not None}
+        roles = data.roles
+        weights = roles.pop("weights", None)
+        if weights is not None and any("weights" in entry.method.reads for entry in self.plan.entries):
+            roles["weights"] = weights
+        return roles
 
     def _column_of(self, role: str) -> str:
         name = role

@@ -13,6 +13,7 @@ from pipeline.config.entries import Entry
 from pipeline.config.models import Config, Simulated
 from pipeline.core.digests import digest, source_digest
 from pipeline.core.errors import InputError
+from pipeline.core.families import family_of
 from pipeline.core.own_code import is_own, load, own_source_digest
 from pipeline.core.sample import ResponseKind
 from pipeline.evaluation.crosscheck import check_of
@@ -177,7 +178,7 @@ class StudyPlan:
     def outline(self) -> Outline:
         """All that the study's measures depend on; how the work is divided into shards is no part of that."""
         settings, precision = self.settings, self.settings.precision
-        natural = natural_error(self.response == "binomial", chosen_estimands=bool(settings.estimands))
+        natural = natural_error(family_of(self.response), chosen_estimands=bool(settings.estimands))
         rules = Rules(
             alpha=self.alpha,
             drop_for_all=(settings.on_failure or self.config.on_failure) == "drop_for_all",

@@ -53,7 +53,7 @@ def approximation(study: Findings) -> str:
     ]
     if not scenarios or not study.estimators:
         return ""
-    criterion = "logistic likelihood" if study.outline.response == "binomial" else "least squares"
+    criterion = study.outline.family.criterion
     opening = f"The formula cannot represent the true mean{_where(study, scenarios)}."
     if _stated_terms(study):
         return (
@@ -126,7 +126,7 @@ def _estimand_names(study: Findings) -> str:
         return listed(study.terms)
     several = any(cell.scenario.k > 2 for cell in study.outline.cells)
     slopes = "the slopes" if several else "the slope"
-    if study.outline.response == "binomial":
+    if study.outline.family.intercept_is_estimand:
         return f"the population's intercept and {slopes}"
     return slopes
 

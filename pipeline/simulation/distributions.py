@@ -9,10 +9,10 @@ import numpy as np
 from pipeline.core.errors import unknown
 from pipeline.core.mistakes import Mistakes
 from pipeline.core.sample import Array
-from pipeline.simulation.families import FAMILIES, Family
+from pipeline.simulation.parametric import PARAMETRIC, NamedDistribution
 from pipeline.simulation.scope import PROBABILITY, Quantity, Scope
 
-KEYS = {name: tuple(family.parameters) for name, family in FAMILIES.items()} | {
+KEYS = {name: tuple(family.parameters) for name, family in PARAMETRIC.items()} | {
     "categorical": ("levels",),
     "mixture": ("of", "weights"),
 }
@@ -39,14 +39,14 @@ class Distribution(Protocol):
 
 @dataclass(frozen=True)
 class Parametric:
-    family: Family
+    family: NamedDistribution
     arguments: tuple[Quantity, ...]
 
     def _evaluate(self, scope: Scope) -> tuple[list[Array], Array]:
         """The parameters, with a stand-in where one cannot be used, and 0 or NaN to add to any result."""
         values = [scope.evaluate(argument) for argument in self.arguments]
         blank = 0.0 * sum(values, np.zeros(()))
-        if self.family is FAMILIES["uniform"] and (backwards := values[0] >= values[1]).any():
+        if self.family is PARAMETRIC["uniform"] and (backwards := values[0] >= values[1]).any():
             scope.fail(backwards, self.arguments[1].mistakes, "high must be above low.")
             blank = np.where(backwards, np.nan, blank)
         return [np.nan_to_num(value, nan=1.0) for value in values], blank
@@ -246,7 +246,7 @@ def _name_of(setting: object, mistakes: Mistakes) -> str | None:
 
 
 def _read_parametric(name: str, setting: Mapping[str, Any], mistakes: Mistakes) -> Distribution:
-    family, arguments = FAMILIES[name], []
+    family, arguments = PARAMETRIC[name], []
     for key, parameter in family.parameters.items():
         if setting.get(key) is None and parameter.default is None:
             mistakes.add(f"The {name} distribution needs {key}. Add it.")
@@ -273,4 +273,4 @@ def _read_mixture(setting: Mapping[str, Any], mistakes: Mistakes) -> Distributio
 
 def _unusable(mistakes: Mistakes) -> Distribution:
     nothing = Quantity.unreadable(mistakes)
-    return Parametric(FAMILIES["normal"], (nothing, nothing))
+    return Parametric(PARAMETRIC["normal"], (nothing, nothing))

@@ -41,7 +41,7 @@ def picture_of(data: SimulatedData, term: str) -> Picture | None:
     """Of the first replicate, along `term`; None if it has no data."""
     if data.error is not None and data.error[0]:
         return None
-    if data.observed.response.kind == "binomial":
+    if not data.observed.response.family.is_linear:
         return _events(data)
     return _response(data, term)
 

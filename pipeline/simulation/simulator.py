@@ -43,8 +43,8 @@ class Simulator:
 
     def _read_defect(self, given: Settings, mistakes: Mistakes) -> Defect:
         defect = DEFECTS[given["defect"]]
-        if self.layout.response not in defect.accepts:
-            model = "logistic" if "binomial" in defect.accepts else "linear"
+        if defect.accepts is not None and self.layout.response not in defect.accepts:
+            model = next(name for name, model in MODELS.items() if model.family.kinds[0] in defect.accepts)
             raise InputError(f"{defect.kind} needs `model: {model}`. Change the model or the defect.")
         return defect(with_defaults(given, defect.options), self.generator, self.layout, mistakes)
 
@@ -96,16 +96,10 @@ class Simulator:
 
     def _data_set(self, data: Draw) -> DataSet:
         terms, layout = self.generator.terms, self.layout
-        return DataSet(
-            variables=layout.variables,
-            values=data.x,
-            terms=terms,
-            x=terms.design(data.x),
-            response=Response("y", layout.response, data.y, data.trials, data.event, layout.side),
-            weights=data.weights,
-            groups=data.groups,
-            prevalence=data.prevalence if "prevalence" in layout.provides else None,
-        )
+        response = Response("y", layout.response, data.y, side=layout.side)
+        prevalence = data.prevalence if "prevalence" in layout.provides else None
+        data_set = DataSet(layout.variables, data.x, terms, terms.design(data.x), response, prevalence=prevalence)
+        return data_set.with_roles(vars(data))
 
 
 @lru_cache(maxsize=8)

@@ -10,23 +10,14 @@ from pipeline.core.own_code import is_own
 from pipeline.simulation.covariates.reading import has_named_covariates
 from pipeline.simulation.defects.registry import DEFECTS
 from pipeline.simulation.distributions import KEYS
-from pipeline.simulation.families import FAMILIES
 from pipeline.simulation.generators.registry import MODELS
+from pipeline.simulation.parametric import PARAMETRIC
 from pipeline.simulation.settings import Settings, with_defaults
 
 _STANDARD_COVARIATES = {
     "normal": "standard normal",
     "uniform": "uniform, with mean 0 and variance 1",
     "lognormal": "lognormal (the exponential of a standard normal), rescaled to mean 0 and variance 1",
-}
-_STANDARD_ERRORS = {
-    "normal": "standard normal",
-    "t3": "Student's t on 3 degrees of freedom, rescaled to variance 1",
-    "laplace": "Laplace, with mean 0 and variance 1",
-    "lognormal": "lognormal (the exponential of a standard normal), rescaled to mean 0 and variance 1",
-    "gumbel": "Gumbel (the largest extreme value, skewed to the right), with mean 0 and variance 1",
-    "cauchy": "standard Cauchy",
-    "contaminated": "normal with a tenth of the draws at five times the spread, rescaled to variance 1",
 }
 Statement = dict[str, str]
 """Sentences by their subject, in reading order, so that those of different scenarios can be compared."""
@@ -54,7 +45,7 @@ def distribution_in_words(setting: Mapping[str, Any]) -> str:
         parts = [f"{show(part)} with the weight {show(w)}" for part, w in zip(setting["of"], weights, strict=True)]
         text = "a mixture of " + " and ".join(parts)
     else:
-        family = FAMILIES[name]
+        family = PARAMETRIC[name]
         values = {key: parameter.default for key, parameter in family.parameters.items()}
         values |= {key: setting[key] for key in values if setting.get(key) is not None}
         text = f"{family.title} ({', '.join(f'{key} = {show(value)}' for key, value in values.items())})"
@@ -68,12 +59,13 @@ def of_generator(generate: Settings, n: object) -> Statement:
         arguments = [f"{key} = {show(value)}" for key, value in generate.items() if key != "model"]
         call = f", called with {', '.join(arguments)}" if arguments else ""
         return {"model": f"Each data set has {show(n)} rows, from the function {generate['model']}{call}."}
-    settings = with_defaults(generate, MODELS[generate["model"]].options)
+    model = MODELS[generate["model"]]
+    settings = with_defaults(generate, model.options)
     statement = {"rows": f"Each data set has {show(n)} rows."}
     if constants := [f"{name} = {show(value)}" for name, value in (settings["parameters"] or {}).items()]:
         statement["parameters"] = f"The parameters are {', '.join(constants)}."
     statement |= _covariates(settings)
-    return statement | (_logistic(settings) if generate["model"] == "logistic" else _linear(settings))
+    return statement | model.describe({key: show(value) for key, value in settings.items()}, settings)
 
 
 def of_defect(given: Settings, first_covariate: str) -> str:
@@ -119,56 +111,3 @@ def _standard_covariates(settings: Settings) -> str:
     low, high = map(show, settings["x_range"])
     spacing = "evenly spaced" if word == "grid" else "in evenly spaced clusters of five"
     return f"The covariate x1 is fixed, {spacing} from {low} to {high}."
-
-
-def _slopes(settings: Settings) -> str:
-    if isinstance(settings["slope"], list):
-        return f"the slopes {show(settings['slope'])}"
-    return f"every slope {show(settings['slope'])}"
-
-
-def _linear(settings: Settings) -> Statement:
-    if settings["mean"] is not None:
-        mean = f"μ = {show(settings['mean'])}"
-    else:
-        mean = (
-            f"μ is linear in the covariates, with the intercept {show(settings['intercept'])} and {_slopes(settings)}"
-        )
-    statement = {"mean": f"The response is y = μ + σ·ε, where {mean}."}
-    if settings["departure"] == "sine":
-        added = f"{show(settings['amplitude'])}·sin({show(settings['frequency'])}·x1)"
-        statement["departure"] = f"The departure {added} is added to μ."
-    elif settings["departure"] == "quadratic":
-        statement["departure"] = (
-            f"The departure {show(settings['amplitude'])}·z² is added to μ, z being x1 standardised."
-        )
-    statement["sigma"] = f"σ = {show(settings['sigma'])}."
-    if gamma := settings["heteroscedasticity"]:
-        statement["sigma"] = f"σ = {show(settings['sigma'])}·exp({show(gamma)}·z/2), z being x1 standardised."
-    errors = settings["errors"]
-    statement["errors"] = (
-        f"The errors ε are {show(errors) if isinstance(errors, Mapping) else _STANDARD_ERRORS[errors]}."
-    )
-    statement["rho"] = "They are independent."
-    if settings["rho"]:
-        statement["rho"] = (
-            f"They are the innovations of a stationary AR(1) series with ρ = {show(settings['rho'])}, of the same"
-            " variance."
-        )
-    return statement
-
-
-def _logistic(settings: Settings) -> Statement:
-    response = "The response y is 1 with the probability π, and otherwise 0."
-    if settings["trials"] != 1:
-        response = (
-            f"The response y counts the events in {show(settings['trials'])} trials, each with the probability π."
-        )
-    if settings["logit"] is not None:
-        logit = f"logit(π) = {show(settings['logit'])}."
-    else:
-        logit = (
-            f"logit(π) is linear in the covariates, with {_slopes(settings)}, and the intercept that gives the "
-            f"population the event rate {show(settings['prevalence'])}."
-        )
-    return {"response": response, "logit": logit}

@@ -17,7 +17,7 @@ LOST = np.where(RNG.random(X.shape) < 0.15, np.nan, X)
 def told(name, options, data):
     analysis = Analysis.of(name, options)
     result = analysis.fit(data)
-    return " ".join(analysis.warnings(data, result)), " ".join(analysis.notes(data, result))
+    return " ".join(analysis.on(data).warnings(result)), " ".join(analysis.on(data).notes(result))
 
 
 @pytest.mark.parametrize(

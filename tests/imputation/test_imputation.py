@@ -36,7 +36,7 @@ def of_x(values, y, **transforms):
 
 
 def tables(data, method="ols", **options):
-    return np.concatenate([table.values for table in Analysis.of(method, options).completed_tables(data)])
+    return np.concatenate([table.values for table in Analysis.of(method, options).on(data).completed_tables()])
 
 
 @pytest.mark.parametrize(
@@ -70,8 +70,8 @@ def test_van_buurens_tables(lost, impute, bias, covered, width, rmse):
 def test_the_fit_is_rubins_rules_on_the_completed_tables(se):
     rng = np.random.default_rng(2)
     x, y, m = lose(rng, rng.normal(size=(1, 30, 2)), 0.2), lose(rng, rng.normal(size=(1, 30)), 0.2), 60
-    completed = Analysis.of("ols", {"impute": "pmm", "imputations": m}).completed_tables(
-        DataSet.of_sample(Sample(x, y))
+    completed = (
+        Analysis.of("ols", {"impute": "pmm", "imputations": m}).on(DataSet.of_sample(Sample(x, y))).completed_tables()
     )
     each = fit_batch("ols", [t.x[0] for t in completed], [t.response.values[0] for t in completed], se=se)
     between = np.cov(each.coef.T)

@@ -6,7 +6,7 @@ import pytest
 
 from pipeline.planning.project import Project
 from pipeline.report.mechanism import paragraphs
-from pipeline.simulation.families import FAMILIES
+from pipeline.simulation.parametric import PARAMETRIC
 from pipeline.simulation.statement import distribution_in_words
 from tests.config.test_language import TRIAL
 
@@ -44,9 +44,9 @@ def test_what_holds_in_some_scenarios_says_in_which(tmp_path):
     assert "Where errors = cauchy: The errors ε are standard Cauchy." in text
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", PARAMETRIC)
 def test_a_distribution_is_stated_with_every_parameter(name):
-    given = {key: 3.25 for key, parameter in FAMILIES[name].parameters.items() if parameter.default is None}
+    given = {key: 3.25 for key, parameter in PARAMETRIC[name].parameters.items() if parameter.default is None}
     text = distribution_in_words({"distribution": name, **given})
-    for key, parameter in FAMILIES[name].parameters.items():
+    for key, parameter in PARAMETRIC[name].parameters.items():
         assert f"{key} = {given.get(key, parameter.default):g}" in text

@@ -25,7 +25,6 @@ REMEDIES = {
 censored_method = partial(
     method,
     topic="censoring",
-    accepts=("censored",),
     needs=("event",),
     remedies=REMEDIES,
     checks=Checks(baseline="ols"),

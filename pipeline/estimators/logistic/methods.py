@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from pipeline.core.families import BINOMIAL
 from pipeline.core.options import Option, choice
 from pipeline.core.results import Estimates, Status
 from pipeline.core.sample import Sample
@@ -25,7 +26,7 @@ LARGEST_LOGIT = 300
 logistic_method = partial(
     method,
     topic="logistic",
-    accepts=("binomial",),
+    family=BINOMIAL,
     uses=("trials",),
     remedies={
         Status.separated: (

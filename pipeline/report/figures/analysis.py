@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
+from pipeline.core.families import BINOMIAL
 from pipeline.estimators.robust.losses import LOST_WEIGHT
 from pipeline.evaluation.wording import percent
 from pipeline.report.figures import ticks
@@ -166,7 +166,7 @@ def _probabilities(data: RealData) -> Drawing | None:
     sizes = 8 + 90 * np.nan_to_num(trials) / np.nanmax(trials) if np.nanmax(trials) > 1 else 8
     dots(axes, along, data.y / np.where(trials > 0, trials, np.nan), "#B5B5B5", s=sizes, alpha=0.7)
     for logit, (_, look) in zip(logits, fits, strict=True):
-        axes.plot(along, expit(logit), linestyle="", **look.points(3.4))
+        axes.plot(along, BINOMIAL.mean(logit), linestyle="", **look.points(3.4))
     axes.set(xlabel=name, ylabel="Probability of the event")
     add_legend(figure, [look.key(joined=False) for _, look in fits])
     caption = ["Grey circles are the observed shares of events."]

@@ -20,7 +20,8 @@ NAME = Setting(None, "Tells two defects of one kind apart, in `vary`.", forms=("
 class Defect(ABC):
     kind: ClassVar[str]
     options: ClassVar[Mapping[str, Option]]
-    accepts: ClassVar[tuple[ResponseKind, ...]]
+    accepts: ClassVar[tuple[ResponseKind, ...] | None] = None
+    """The kinds of response that it can strike; None for all."""
     effect: ClassVar[str]
     """What it does, to follow the word "when" in the aim of a study."""
 

@@ -19,7 +19,6 @@ from pipeline.simulation.settings import Setting, Settings
 
 class Missing(Defect):
     kind = "missing"
-    accepts = ("continuous", "binomial", "censored")
     effect = "values go missing"
     options: ClassVar[Mapping[str, Option]] = {
         "y_fraction": share_option("Share of the rows that lose y.", 0.0),

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from pipeline.core.errors import InputError, unknown
+from pipeline.core.families import family_of
 from pipeline.core.mistakes import Mistakes
 from pipeline.core.options import Option, choice
 from pipeline.core.sample import Array
@@ -18,7 +19,6 @@ from pipeline.simulation.settings import Setting, Settings
 
 class Outliers(Defect):
     kind = "outliers"
-    accepts = ("continuous", "binomial", "censored")
     effect = "some rows are outliers"
     options: ClassVar[Mapping[str, Option]] = {
         "fraction": Option(None, "Share of the rows that become outliers.", at_least=0, below=1, required=True),
@@ -33,7 +33,7 @@ class Outliers(Defect):
     def __init__(self, settings: Settings, generator: Generator, layout: Layout, mistakes: Mistakes) -> None:
         super().__init__(settings, generator, layout, mistakes)
         self.where, name = settings["where"], settings["variable"]
-        if layout.response == "binomial" and self.where != "covariate":
+        if not family_of(layout.response).is_linear and self.where != "covariate":
             raise InputError(
                 "Moving y needs `model: linear`, since events cannot be moved. Change the model, or set `where:"
                 " covariate`."

@@ -1,12 +1,14 @@
-"""What the linear and the logistic generator share: covariates, terms and the linear predictor."""
+"""What the built-in generators share: covariates, terms and the linear predictor."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from pipeline.core.errors import InputError
+from pipeline.core.families import Family
 from pipeline.core.sample import Array
 from pipeline.core.terms import Terms
 from pipeline.simulation.covariates.declaration import FixedCovariates
@@ -25,6 +27,8 @@ POPULATION_ROWS, POPULATION_CELLS = 2**20, 2**23
 
 
 class BuiltInGenerator(ABC):
+    family: ClassVar[Family]
+
     def __init__(self, setup: Setup) -> None:
         self.setup, self.settings = setup, setup.settings
         self.mistakes = setup.mistakes.at("generate")
@@ -63,12 +67,12 @@ class BuiltInGenerator(ABC):
             return np.broadcast_to(np.asarray(slope, float), len(variables))
         return np.full(len(variables), np.nan)
 
-    def project(self, predictor: Predictor, logistic: bool = False) -> Array:
+    def project(self, predictor: Predictor) -> Array:
         """(k,) the true coefficients of the formula. In a trial, a formula without any is a mistake of the config."""
         if not self.setup.is_trial:
-            return true_coefficients(self.population, self.terms, predictor, logistic, rough=False)
+            return true_coefficients(self.population, self.terms, predictor, self.family, rough=False)
         with self.setup.mistakes.at("formula").catching():
-            return true_coefficients(self.population, self.terms, predictor, logistic, rough=True)
+            return true_coefficients(self.population, self.terms, predictor, self.family, rough=True)
         return np.full(len(self.terms.names), np.nan)
 
     @abstractmethod
@@ -77,7 +81,7 @@ class BuiltInGenerator(ABC):
 
     @abstractmethod
     def predictor(self, x: Array, scope: Scope) -> Array:
-        """The expectation of y, or the logit, at the covariates x."""
+        """The expectation of y on the scale of the link, at the covariates x."""
 
     def summands_of_slopes(self, slopes: Array, x: Array) -> list[Summand]:
         return [Summand(float(slope), x[:, :, j]) for j, slope in enumerate(slopes)]
@@ -150,6 +154,10 @@ def idle_beside_covariates(settings: Settings) -> dict[str, str]:
     if settings.get("covariates_from") is not None and not isinstance(settings.get("covariates"), Mapping):
         idle["covariates"] = idle["correlation"] = "The covariates come from the file as they are."
     return idle
+
+
+def slopes_in_words(shown: Mapping[str, str], settings: Settings) -> str:
+    return f"the slopes {shown['slope']}" if isinstance(settings["slope"], list) else f"every slope {shown['slope']}"
 
 
 def solve_increasing(function: Callable[[float], float], target: float) -> float:

@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from pipeline.core.families import GAUSSIAN, Family
 from pipeline.core.mistakes import Mistakes
 from pipeline.core.options import Option
 from pipeline.core.sample import Array
@@ -59,3 +60,7 @@ class Model:
     options: Mapping[str, Option] = field(default_factory=dict)
     idle: Callable[[Settings], Mapping[str, str]] = lambda settings: {}
     """The options that would have no effect beside these settings, each with what to do instead."""
+    family: Family = GAUSSIAN
+    """That of a built-in model. A user's generator shows its own by what it returns."""
+    describe: Callable[[Mapping[str, str], Settings], dict[str, str]] = lambda shown, settings: {}
+    """How the response is drawn, as sentences by their subject. `shown` has each of the settings in words."""

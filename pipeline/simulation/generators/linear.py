@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
+from pipeline.core.families import GAUSSIAN
 from pipeline.core.options import Option, choice
 from pipeline.core.sample import Array
 from pipeline.simulation.covariates import reading
 from pipeline.simulation.covariates.standard import DESIGNS
 from pipeline.simulation.distributions import read_distribution
 from pipeline.simulation.draws import Draw, Layout
-from pipeline.simulation.generators.built_in import BuiltInGenerator, idle_beside_covariates
+from pipeline.simulation.generators.built_in import BuiltInGenerator, idle_beside_covariates, slopes_in_words
 from pipeline.simulation.generators.declaration import Model, Setup
 from pipeline.simulation.generators.errors import STANDARD_ERRORS, ChosenErrors, StandardErrors
 from pipeline.simulation.scope import POSITIVE, Quantity, Scope
@@ -33,9 +34,20 @@ OPTIONS = {
     "heteroscedasticity": Option(0.0, "γ: the errors' spread is σ·exp(γz/2).", at_least=-10, at_most=10),
     "rho": Option(0.0, "AR(1) correlation of the errors in row order.", above=-1, below=1),
 }
+ERRORS_IN_WORDS = {
+    "normal": "standard normal",
+    "t3": "Student's t on 3 degrees of freedom, rescaled to variance 1",
+    "laplace": "Laplace, with mean 0 and variance 1",
+    "lognormal": "lognormal (the exponential of a standard normal), rescaled to mean 0 and variance 1",
+    "gumbel": "Gumbel (the largest extreme value, skewed to the right), with mean 0 and variance 1",
+    "cauchy": "standard Cauchy",
+    "contaminated": "normal with a tenth of the draws at five times the spread, rescaled to variance 1",
+}
 
 
 class LinearGenerator(BuiltInGenerator):
+    family = GAUSSIAN
+
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         settings, mistakes = self.settings, self.mistakes
@@ -157,4 +169,31 @@ def _idle(settings: Settings) -> dict[str, str]:
     return idle
 
 
-LINEAR = Model("linear", LinearGenerator, OPTIONS, _idle)
+def _describe(shown: Mapping[str, str], settings: Settings) -> dict[str, str]:
+    if settings["mean"] is not None:
+        mean = f"μ = {shown['mean']}"
+    else:
+        slopes = slopes_in_words(shown, settings)
+        mean = f"μ is linear in the covariates, with the intercept {shown['intercept']} and {slopes}"
+    statement = {"mean": f"The response is y = μ + σ·ε, where {mean}."}
+    if settings["departure"] == "sine":
+        added = f"{shown['amplitude']}·sin({shown['frequency']}·x1)"
+        statement["departure"] = f"The departure {added} is added to μ."
+    elif settings["departure"] == "quadratic":
+        statement["departure"] = f"The departure {shown['amplitude']}·z² is added to μ, z being x1 standardised."
+    statement["sigma"] = f"σ = {shown['sigma']}."
+    if settings["heteroscedasticity"]:
+        statement["sigma"] = f"σ = {shown['sigma']}·exp({shown['heteroscedasticity']}·z/2), z being x1 standardised."
+    errors = settings["errors"]
+    statement["errors"] = (
+        f"The errors ε are {shown['errors'] if isinstance(errors, Mapping) else ERRORS_IN_WORDS[errors]}."
+    )
+    statement["rho"] = "They are independent."
+    if settings["rho"]:
+        statement["rho"] = (
+            f"They are the innovations of a stationary AR(1) series with ρ = {shown['rho']}, of the same variance."
+        )
+    return statement
+
+
+LINEAR = Model("linear", LinearGenerator, OPTIONS, _idle, GAUSSIAN, _describe)

@@ -1,15 +1,22 @@
 """The `logistic` generator: y is binomial, with the probability expit(logit)."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 
+from pipeline.core.families import BINOMIAL
 from pipeline.core.options import Option
 from pipeline.core.sample import Array
 from pipeline.simulation.covariates import reading
 from pipeline.simulation.draws import Draw, Layout
 from pipeline.simulation.expressions import expit
-from pipeline.simulation.generators.built_in import BuiltInGenerator, idle_beside_covariates, solve_increasing
+from pipeline.simulation.generators.built_in import (
+    BuiltInGenerator,
+    idle_beside_covariates,
+    slopes_in_words,
+    solve_increasing,
+)
 from pipeline.simulation.generators.declaration import Model, Setup
 from pipeline.simulation.scope import Quantity, Scope
 from pipeline.simulation.settings import Setting, Settings
@@ -24,6 +31,10 @@ OPTIONS = {
 
 
 class LogisticGenerator(BuiltInGenerator):
+    """It takes `expit` from the expressions, since the data of a seed depend on its last bit."""
+
+    family = BINOMIAL
+
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self.stated_logit = None
@@ -76,7 +87,7 @@ class LogisticGenerator(BuiltInGenerator):
     def true_coefficients(self) -> Array:
         if self.stated_logit is None and self.fits_the_covariates:
             return np.array([self._intercept, *self.slopes])
-        return self.project(self.predictor, logistic=True)
+        return self.project(self.predictor)
 
     def population_of_y(self) -> Array:
         """Events are never censored."""
@@ -91,4 +102,18 @@ def _idle(settings: Settings) -> dict[str, str]:
     return idle
 
 
-LOGISTIC = Model("logistic", LogisticGenerator, OPTIONS, _idle)
+def _describe(shown: Mapping[str, str], settings: Settings) -> dict[str, str]:
+    response = "The response y is 1 with the probability π, and otherwise 0."
+    if settings["trials"] != 1:
+        response = f"The response y counts the events in {shown['trials']} trials, each with the probability π."
+    if settings["logit"] is not None:
+        logit = f"logit(π) = {shown['logit']}."
+    else:
+        logit = (
+            f"logit(π) is linear in the covariates, with {slopes_in_words(shown, settings)}, and the intercept that "
+            f"gives the population the event rate {shown['prevalence']}."
+        )
+    return {"response": response, "logit": logit}
+
+
+LOGISTIC = Model("logistic", LogisticGenerator, OPTIONS, _idle, BINOMIAL, _describe)

@@ -10,6 +10,7 @@ import numpy as np
 from pipeline.core import limits
 from pipeline.core.errors import InputError
 from pipeline.core.own_code import check_arguments, describe, is_batched, load
+from pipeline.core.roles import ROLES
 from pipeline.core.sample import Array, ResponseKind
 from pipeline.core.terms import Terms
 from pipeline.simulation.covariates.standard import numbered_variables
@@ -17,7 +18,7 @@ from pipeline.simulation.draws import Arrays, Draw, Layout, linear_predictor
 from pipeline.simulation.expressions import expit
 from pipeline.simulation.generators.declaration import Model, Setup
 
-BY_ROW = ("y", "mean", "event", "trials", "weights", "groups")
+BY_ROW = ("y", "mean", *ROLES)
 PROBES = 20
 """A generator that raises this many times in a row is refused before any job starts."""
 

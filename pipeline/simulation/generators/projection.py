@@ -1,7 +1,7 @@
 """The true coefficients of a formula: those of its fit to the expectation of y, over the whole population.
 
 Where the formula can represent the expectation, any sample of covariates gives them exactly. Otherwise they are the
-best approximation, by least squares or by the logistic likelihood, and are found by numerical integration.
+best approximation, by the family's likelihood, and are found by numerical integration.
 """
 
 from collections.abc import Callable
@@ -10,14 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.core.errors import InputError
+from pipeline.core.families import Family
 from pipeline.core.sample import Array
 from pipeline.core.terms import Terms
 from pipeline.simulation.covariates.reading import Population
-from pipeline.simulation.expressions import expit
 from pipeline.simulation.scope import Scope
 
 Predictor = Callable[[Array, Scope], Array]
-"""The true mean of y, or the true logit, at covariates (R, n, v) that the scope has been given."""
+"""The true mean of y on the scale of the link, at covariates (R, n, v) that the scope has been given."""
 
 SAMPLE_ROWS = 2**14
 """Random rows on which the formula is tried first."""
@@ -53,7 +53,7 @@ class _Points:
         return np.sqrt(self.weights @ (values - self.weights @ values) ** 2)
 
 
-def true_coefficients(population: Population, terms: Terms, predictor: Predictor, logistic: bool, rough: bool) -> Array:
+def true_coefficients(population: Population, terms: Terms, predictor: Predictor, family: Family, rough: bool) -> Array:
     """(k,) the intercept first. With `rough`, an approximation is taken from the first sample alone."""
     sample = _random_points(population, terms, predictor)
     if len(sample.weights) == 0 or (rough and not sample.is_whole):  # the mistake is reported where it stands
@@ -67,13 +67,13 @@ def true_coefficients(population: Population, terms: Terms, predictor: Predictor
         coef = _without_noise(coef, sample, EXACT * size)
         return np.array([float(f"{value:.11g}") for value in coef])
     if is_fixed or rough:
-        return _without_noise(_approximate(sample, logistic), sample, EXACT * size)
+        return _without_noise(_approximate(sample, family), sample, EXACT * size)
 
     points = _integration_points(population, terms, predictor)
-    coef, spread = _approximate(points, logistic), points.sd(points.predictor)
+    coef, spread = _approximate(points, family), points.sd(points.predictor)
     if points.far.any():
         bulk = points.only(~points.far)
-        change = _approximate(bulk, logistic) - coef
+        change = _approximate(bulk, family) - coef
         if bulk.sd(bulk.x @ change[1:]) > UNSTABLE * bulk.sd(bulk.predictor):
             raise InputError(
                 "The formula has no best approximation to the mean, since the covariates' tails are too heavy. "
@@ -134,23 +134,22 @@ def _least_squares(x: Array, y: Array, weights: Array) -> Array:
     return np.concatenate([[share @ y - centre @ slopes], slopes])
 
 
-def _approximate(points: _Points, logistic: bool) -> Array:
-    if not logistic:
+def _approximate(points: _Points, family: Family) -> Array:
+    if family.is_linear:
         return _least_squares(points.x, points.predictor, points.weights)
-    # Newton's method on the likelihood of fractional outcomes, from the model without slopes.
-    outcome = expit(points.predictor)
-    rate = points.weights @ outcome
+    # Newton's method on the likelihood of the expected outcomes, from the model without slopes.
+    outcome = family.mean(points.predictor)
     coef = np.zeros(points.x.shape[1] + 1)
-    coef[0] = np.log(rate / (1 - rate))
+    coef[0] = family.link(points.weights @ outcome)
     for _ in range(100):
-        fitted = expit(coef[0] + points.x @ coef[1:])
-        variance = np.maximum(fitted * (1 - fitted), 1e-12)
+        fitted = family.mean(coef[0] + points.x @ coef[1:])
+        variance = np.maximum(family.variance(fitted), 1e-12)
         step = _least_squares(points.x, (outcome - fitted) / variance, points.weights * variance)
         move = np.sqrt(points.weights @ (step[0] + points.x @ step[1:]) ** 2)
         coef += step / max(move, 1.0)
         if move < 1e-10:
             return coef
-    raise InputError("The formula has no finite best approximation to this logit. Make the logit less extreme.")
+    raise InputError(f"The formula has no finite best approximation to this {family.predictor}. Make it less extreme.")
 
 
 def _without_noise(coef: Array, points: _Points, noise: float) -> Array:

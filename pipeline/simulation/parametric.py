@@ -20,7 +20,7 @@ class Parameter:
 
 
 @dataclass(frozen=True)
-class Family:
+class NamedDistribution:
     """Each function takes the parameters, as arrays, in the order in which they are declared."""
 
     title: str
@@ -41,8 +41,8 @@ _gamma = np.vectorize(lambda x: math.gamma(x) if x < 170 else math.inf, otypes=[
 _LOCATION_AND_SCALE = {"location": Parameter(0.0), "scale": Parameter(1.0, POSITIVE)}
 _SHAPE_AND_SCALE = {"shape": Parameter(None, POSITIVE), "scale": Parameter(1.0, POSITIVE)}
 
-FAMILIES = {
-    "normal": Family(
+PARAMETRIC = {
+    "normal": NamedDistribution(
         "normal",
         {"mean": Parameter(0.0), "sd": Parameter(1.0, NOT_NEGATIVE)},
         draw=lambda rng, size, mean, sd: mean + sd * rng.standard_normal(size),
@@ -51,7 +51,7 @@ FAMILIES = {
         in_scipy=lambda stats, mean, sd: stats.norm(mean, np.maximum(sd, np.finfo(float).tiny)),
         from_normal=lambda z, mean, sd: mean + sd * z,
     ),
-    "uniform": Family(
+    "uniform": NamedDistribution(
         "uniform",
         {"low": Parameter(0.0), "high": Parameter(1.0)},
         draw=lambda rng, size, low, high: low + (high - low) * rng.random(size),
@@ -60,7 +60,7 @@ FAMILIES = {
         in_scipy=lambda stats, low, high: stats.uniform(low, high - low),
         from_normal=lambda z, low, high: low + (high - low) * normal_cdf(z),
     ),
-    "t": Family(
+    "t": NamedDistribution(
         "Student's t",
         {"df": Parameter(None, POSITIVE), **_LOCATION_AND_SCALE},
         draw=lambda rng, size, df, location, scale: location + scale * rng.standard_t(df, size),
@@ -68,7 +68,7 @@ FAMILIES = {
         variance=lambda df, location, scale: np.where(df > 2, scale**2 * df / (df - 2), np.inf),
         in_scipy=lambda stats, df, location, scale: stats.t(df, location, scale),
     ),
-    "logistic": Family(
+    "logistic": NamedDistribution(
         "logistic",
         _LOCATION_AND_SCALE,
         draw=lambda rng, size, location, scale: location + scale * rng.logistic(size=size),
@@ -76,7 +76,7 @@ FAMILIES = {
         variance=lambda location, scale: (np.pi * scale) ** 2 / 3,
         in_scipy=lambda stats, location, scale: stats.logistic(location, scale),
     ),
-    "laplace": Family(
+    "laplace": NamedDistribution(
         "Laplace",
         _LOCATION_AND_SCALE,
         draw=lambda rng, size, location, scale: location + scale * rng.laplace(size=size),
@@ -84,7 +84,7 @@ FAMILIES = {
         variance=lambda location, scale: 2 * scale**2,
         in_scipy=lambda stats, location, scale: stats.laplace(location, scale),
     ),
-    "cauchy": Family(
+    "cauchy": NamedDistribution(
         "Cauchy",
         _LOCATION_AND_SCALE,
         draw=lambda rng, size, location, scale: location + scale * rng.standard_cauchy(size),
@@ -92,7 +92,7 @@ FAMILIES = {
         variance=lambda location, scale: np.asarray(np.inf),
         in_scipy=lambda stats, location, scale: stats.cauchy(location, scale),
     ),
-    "lognormal": Family(
+    "lognormal": NamedDistribution(
         "lognormal",
         {"meanlog": Parameter(0.0), "sdlog": Parameter(1.0, POSITIVE)},
         draw=lambda rng, size, meanlog, sdlog: np.exp(meanlog + sdlog * rng.standard_normal(size)),
@@ -101,7 +101,7 @@ FAMILIES = {
         in_scipy=lambda stats, meanlog, sdlog: stats.lognorm(sdlog, scale=np.exp(meanlog)),
         from_normal=lambda z, meanlog, sdlog: np.exp(meanlog + sdlog * z),
     ),
-    "exponential": Family(
+    "exponential": NamedDistribution(
         "exponential",
         {"rate": Parameter(1.0, POSITIVE)},
         draw=lambda rng, size, rate: rng.standard_exponential(size) / rate,
@@ -109,7 +109,7 @@ FAMILIES = {
         variance=lambda rate: 1 / rate**2,
         in_scipy=lambda stats, rate: stats.expon(scale=1 / rate),
     ),
-    "gamma": Family(
+    "gamma": NamedDistribution(
         "gamma",
         _SHAPE_AND_SCALE,
         draw=lambda rng, size, shape, scale: scale * rng.standard_gamma(shape, size),
@@ -117,7 +117,7 @@ FAMILIES = {
         variance=lambda shape, scale: shape * scale**2,
         in_scipy=lambda stats, shape, scale: stats.gamma(shape, scale=scale),
     ),
-    "weibull": Family(
+    "weibull": NamedDistribution(
         "Weibull",
         _SHAPE_AND_SCALE,
         draw=lambda rng, size, shape, scale: scale * rng.weibull(shape, size),
@@ -125,7 +125,7 @@ FAMILIES = {
         variance=lambda shape, scale: scale**2 * (_gamma(1 + 2 / shape) - _gamma(1 + 1 / shape) ** 2),
         in_scipy=lambda stats, shape, scale: stats.weibull_min(shape, scale=scale),
     ),
-    "chi2": Family(
+    "chi2": NamedDistribution(
         "chi-squared",
         {"df": Parameter(None, POSITIVE)},
         draw=lambda rng, size, df: rng.chisquare(df, size),
@@ -133,7 +133,7 @@ FAMILIES = {
         variance=lambda df: 2 * df,
         in_scipy=lambda stats, df: stats.chi2(df),
     ),
-    "poisson": Family(
+    "poisson": NamedDistribution(
         "Poisson",
         {"mean": Parameter(None, Range("between 0 and 1e15", lambda mean: (mean >= 0) & (mean <= 1e15)))},
         draw=lambda rng, size, mean: rng.poisson(mean, size) * 1.0,
@@ -141,7 +141,7 @@ FAMILIES = {
         variance=lambda mean: mean,
         in_scipy=lambda stats, mean: stats.poisson(mean),
     ),
-    "bernoulli": Family(
+    "bernoulli": NamedDistribution(
         "Bernoulli",
         {"probability": Parameter(0.5, PROBABILITY)},
         draw=lambda rng, size, probability: (rng.random(size) < probability) * 1.0,
