@@ -13,7 +13,7 @@ from pipeline.config.schema import config_schema
 from pipeline.core.options import Option
 from pipeline.estimators.declaration import OWN_R_CODE
 from pipeline.estimators.registry import methods
-from pipeline.evaluation.crosscheck import CHECKS
+from pipeline.evaluation.crosscheck.comparison import CHECKS
 from pipeline.simulation.defects.registry import DEFECTS
 from pipeline.simulation.generators.registry import MODELS
 

@@ -5,7 +5,7 @@ import shlex
 from typing import Any
 
 from pipeline.analysis.chain import Analysis
-from pipeline.evaluation.commands import as_setting
+from pipeline.core.commands import as_setting
 from pipeline.formulas.design import Design
 
 

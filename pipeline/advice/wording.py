@@ -10,9 +10,9 @@ from pipeline.advice.ranking import Trial
 from pipeline.advice.sensitivity import Shift
 from pipeline.advice.verdict import Score, Verdict
 from pipeline.advice.world import World
+from pipeline.core.wording import listed
 from pipeline.diagnosis.defects import DefectName, observations
 from pipeline.diagnosis.diagnose import Diagnosis
-from pipeline.evaluation.wording import listed
 
 FEW_DF = 20
 """With fewer residual degrees of freedom, the checks have little power."""

@@ -7,7 +7,7 @@ from typing import Any
 from pipeline.analysis.chain import Analysis
 from pipeline.api.result import Fit
 from pipeline.core.errors import InputError
-from pipeline.report.tables import write_csv
+from pipeline.report.tables.table import write_csv
 
 NUMBERING = (".imp", ".id")
 """The columns that number the tables and the rows of data from 1, under the names that mice gives them."""

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pipeline.api.presentation import merged, results_text, section
 from pipeline.api.result import ALPHA, Fit
 from pipeline.cli.shared import in_flags, print_table
-from pipeline.report.tables import number, with_error
+from pipeline.report.tables.table import number, with_error
 
 TEST_COLUMNS = ("statistic", "df_num", "df_den", "p_value")
 

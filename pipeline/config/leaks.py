@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from pipeline.core.own_code import is_own
-from pipeline.evaluation.wording import listed
+from pipeline.core.wording import listed
 from pipeline.simulation.distributions import KEYS
 from pipeline.simulation.expressions import names_in
 from pipeline.simulation.simulator import Simulator

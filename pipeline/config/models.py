@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from pipeline.core import limits
-from pipeline.evaluation.measures import RANKINGS, TARGETS
+from pipeline.evaluation.measures.definitions import RANKINGS, TARGETS
 
 
 def _whole(value: Any) -> Any:

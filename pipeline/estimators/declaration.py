@@ -58,7 +58,7 @@ class Checks:
     baseline: str | None = None
     """The method whose coefficients it has when the data have no defect."""
     crosscheck: str | None = None
-    """The name of its check in `pipeline.evaluation.crosscheck`."""
+    """The name of its check in `pipeline.evaluation.crosscheck.comparison`."""
     row_order_matters: bool = False
     has_units: tuple[str, ...] = ()
     """The options that are in the units of the data."""

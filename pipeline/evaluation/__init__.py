@@ -1,1 +1,1 @@
-"""From fits to answers: per-replicate records, performance measures, verdicts and cross-checks."""
+"""From fits to a decision: a record of each replicate, the measures, the cross-check and the recommendation."""

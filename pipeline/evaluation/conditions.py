@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.evaluation.wording import listed
+from pipeline.core.wording import listed
 
 MOST_CLAUSES = 2
 MOST_SEEDS = 12

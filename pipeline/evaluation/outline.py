@@ -98,3 +98,14 @@ def terms_named(name: str, terms: Iterable[str]) -> list[str]:
 def default_estimands(scenario: Scenario, response: ResponseKind) -> tuple[str, ...]:
     """The slopes; in some families the intercept too."""
     return tuple(scenario.terms if family_of(response).intercept_is_estimand else scenario.terms[1:])
+
+
+@dataclass(frozen=True)
+class EvaluationTask:
+    """What the planner tells the steps that evaluate a study."""
+
+    outline: Outline
+    crosschecks: list[str]
+    """The files of the cross-checks of its shards."""
+    pilot: str | None
+    """The file with the pilot's decision, when there is one to follow."""

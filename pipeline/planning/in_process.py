@@ -12,14 +12,14 @@ from pipeline.config.yaml_file import Document
 from pipeline.core.errors import FitWarning, InputError
 from pipeline.core.loading import without_users_bytecode
 from pipeline.core.own_code import name_of
+from pipeline.evaluation.measures.precision import needed
+from pipeline.evaluation.measures.rows import measure_columns, measure_rows
+from pipeline.evaluation.measures.summary import Summary
+from pipeline.evaluation.measures.tally import summarise
 from pipeline.evaluation.outline import Cell
-from pipeline.evaluation.precision import needed
 from pipeline.evaluation.recording import fit_records
 from pipeline.evaluation.records import Records
-from pipeline.evaluation.rows import measure_columns, measure_rows
 from pipeline.evaluation.sampling import chunk_ranges
-from pipeline.evaluation.summary import Summary
-from pipeline.evaluation.tally import summarise
 from pipeline.planning.project import Project
 from pipeline.planning.study import StudyPlan
 from pipeline.simulation.simulator import Simulator

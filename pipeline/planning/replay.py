@@ -12,11 +12,11 @@ import pandas as pd
 
 from pipeline.analysis.chain import Analysis
 from pipeline.config.entries import Entry
+from pipeline.core.commands import as_setting
 from pipeline.core.dataset import DataSet, Variable
 from pipeline.core.errors import InputError, unknown
 from pipeline.core.roles import ROLES
 from pipeline.core.sample import Array
-from pipeline.evaluation.commands import as_setting
 from pipeline.evaluation.conditions import show
 from pipeline.evaluation.outline import Cell
 from pipeline.evaluation.recording import data_for, with_truths

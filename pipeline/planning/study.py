@@ -16,11 +16,10 @@ from pipeline.core.errors import InputError
 from pipeline.core.families import family_of
 from pipeline.core.own_code import is_own, load, own_source_digest
 from pipeline.core.sample import ResponseKind
-from pipeline.evaluation.crosscheck import check_of
-from pipeline.evaluation.outline import Cell, Outline, PrecisionGoal
+from pipeline.evaluation.crosscheck.comparison import check_of
+from pipeline.evaluation.outline import Cell, EvaluationTask, Outline, PrecisionGoal
 from pipeline.evaluation.rules import Rules, natural_error
 from pipeline.evaluation.sampling import checked_replicates
-from pipeline.evaluation.tasks import EvaluationTask
 from pipeline.planning import costs, layout
 from pipeline.report.tasks import FiguresTask
 from pipeline.simulation.scenario import Scenario

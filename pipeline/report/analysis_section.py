@@ -5,12 +5,12 @@ from pathlib import Path
 
 from pipeline.advice.verdict import Verdict
 from pipeline.api.presentation import merged
-from pipeline.report import analysis_tables
-from pipeline.report.latex import write_latex
-from pipeline.report.ms_word import write_word
 from pipeline.report.pictures import Picture, read_pictures
 from pipeline.report.stored_analysis import read_analysis
-from pipeline.report.tables import Table, write_csv
+from pipeline.report.tables import analysis_tables
+from pipeline.report.tables.latex import write_latex
+from pipeline.report.tables.ms_word import write_word
+from pipeline.report.tables.table import Table, write_csv
 from pipeline.report.tasks import AnalysisInputs
 
 

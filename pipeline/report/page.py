@@ -8,7 +8,7 @@ from pipeline.core.job_code import package_text
 from pipeline.report.analysis_section import analysis_section
 from pipeline.report.provenance import provenance
 from pipeline.report.study_section import StudySection, study_section
-from pipeline.report.tables import FAILS
+from pipeline.report.tables.table import FAILS
 from pipeline.report.tasks import ReportTask
 from pipeline.report.verdicts_file import StudyVerdict, Verdicts
 from pipeline.storage.files import versioned

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from importlib import metadata
 
 from pipeline.report.study_section import StudySection
-from pipeline.report.tables import Cell, Table, number, word
+from pipeline.report.tables.table import Cell, Table, number, word
 from pipeline.report.tasks import ReportTask
 
 LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "seaborn", "matplotlib", "pyarrow", "formulaic", "snakemake")

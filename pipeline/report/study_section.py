@@ -4,24 +4,25 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pipeline.advice.verdict import Verdict
-from pipeline.evaluation.findings import Findings
-from pipeline.evaluation.gist import Gist, gist
-from pipeline.evaluation.headline import headline, within_limit
-from pipeline.evaluation.recommendation import Recommendation, SetAside, recommendations
-from pipeline.evaluation.rows import measure_columns, measure_rows
-from pipeline.evaluation.targets import assumed_nulls, two_truths
-from pipeline.evaluation.verdicts.lines import verdict
-from pipeline.evaluation.verdicts.phrases import Line
-from pipeline.report import account, mechanism, study_tables
+from pipeline.evaluation.decision.findings import Findings
+from pipeline.evaluation.decision.recommendation import Recommendation, SetAside, recommendations
+from pipeline.evaluation.measures.rows import measure_columns, measure_rows
 from pipeline.report.analysis_section import AnalysisSection
-from pipeline.report.latex import write_latex
-from pipeline.report.ms_word import write_word
-from pipeline.report.paper_tables import paper_tables
 from pipeline.report.pictures import Picture, read_pictures
-from pipeline.report.scorecard import scorecard
-from pipeline.report.study_tables import FailedExample
-from pipeline.report.tables import Table, write_csv
+from pipeline.report.tables import study_tables
+from pipeline.report.tables.latex import write_latex
+from pipeline.report.tables.ms_word import write_word
+from pipeline.report.tables.paper_tables import paper_tables
+from pipeline.report.tables.scorecard import scorecard
+from pipeline.report.tables.study_tables import FailedExample
+from pipeline.report.tables.table import Table, write_csv
 from pipeline.report.tasks import ReportTask, StudyInputs
+from pipeline.report.text import account, mechanism
+from pipeline.report.text.first_screen import Gist, gist
+from pipeline.report.text.headline import headline, within_limit
+from pipeline.report.text.phrases import Line
+from pipeline.report.text.targets import assumed_nulls, two_truths
+from pipeline.report.text.verdict import verdict
 from pipeline.storage.summaries import Checked, read_checked, read_outline, read_summaries
 
 PAGE_ROWS = 1500

@@ -19,7 +19,7 @@ from typing import NoReturn
 
 IMPORTED_ON_USE = {
     "estimate": ["scipy.special"],
-    "crosscheck": ["pipeline.evaluation.refits"],
+    "crosscheck": ["pipeline.evaluation.crosscheck.refits"],
 }
 """What these steps import only when they come to need it, as most of their jobs do."""
 DRAWING_STEPS = ("figures", "analysis_figures")

@@ -4,14 +4,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from pipeline.evaluation.close_up import CloseUp
-from pipeline.evaluation.featuring import MOST_REPLICATES, close_up, disagreement
-from pipeline.evaluation.findings import main_terms
-from pipeline.evaluation.outline import Outline
-from pipeline.evaluation.precision import Decision, missed
-from pipeline.evaluation.struck import struck_rows
-from pipeline.evaluation.tally import summarise
-from pipeline.evaluation.tasks import EvaluationTask
+from pipeline.evaluation.close_up.choice import MOST_REPLICATES, close_up, disagreement
+from pipeline.evaluation.close_up.contents import CloseUp
+from pipeline.evaluation.close_up.damage import struck_rows
+from pipeline.evaluation.decision.findings import main_terms
+from pipeline.evaluation.measures.precision import Decision, missed
+from pipeline.evaluation.measures.tally import summarise
+from pipeline.evaluation.outline import EvaluationTask, Outline
 from pipeline.simulation.written import written_otherwise
 from pipeline.storage.files import read_typed
 from pipeline.storage.studies import StoredStudy

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from pipeline.analysis.chain import Analysis
+from pipeline.core.commands import replay_command
 from pipeline.core.errors import InputError
-from pipeline.evaluation.commands import replay_command
-from pipeline.evaluation.crosscheck import StoredFit, check_of, compare
+from pipeline.evaluation.crosscheck.comparison import StoredFit, check_of, compare
 from pipeline.evaluation.recording import data_for, with_truths
 from pipeline.evaluation.records import Records
 from pipeline.evaluation.sampling import checked_replicates

@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
-from pipeline.evaluation.findings import Findings
-from pipeline.evaluation.targets import null_hypothesis
+from pipeline.evaluation.decision.findings import Findings
 from pipeline.report.figures.estimators import estimator_figures
 from pipeline.report.figures.nested_loop import nested_loops
 from pipeline.report.figures.rejections import rejection_figures
@@ -14,6 +13,7 @@ from pipeline.report.figures.saving import Drawing, save_all
 from pipeline.report.figures.style import Look, looks_of
 from pipeline.report.figures.winner_map import winner_maps
 from pipeline.report.tasks import FiguresTask
+from pipeline.report.text.targets import null_hypothesis
 from pipeline.storage.summaries import read_close_up, read_outline, read_summaries
 
 

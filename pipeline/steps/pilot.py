@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from pipeline.evaluation.precision import Decision, needed
-from pipeline.evaluation.tally import summarise
-from pipeline.evaluation.tasks import EvaluationTask
+from pipeline.evaluation.measures.precision import Decision, needed
+from pipeline.evaluation.measures.tally import summarise
+from pipeline.evaluation.outline import EvaluationTask
 from pipeline.storage.files import write_json
 from pipeline.storage.studies import StoredStudy
 

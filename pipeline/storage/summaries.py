@@ -8,9 +8,9 @@ from pathlib import Path
 
 import msgspec
 
-from pipeline.evaluation.close_up import CloseUp
+from pipeline.evaluation.close_up.contents import CloseUp
+from pipeline.evaluation.measures.summary import Summary
 from pipeline.evaluation.outline import Outline
-from pipeline.evaluation.summary import Summary
 from pipeline.storage.files import as_json, atomic, read_typed, reading, versioned
 
 INDEX, SCENARIOS, CLOSE_UP, CROSSCHECK = "study.json", "scenarios.jsonl", "close-up.json", "crosscheck.json"

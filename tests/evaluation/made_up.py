@@ -4,11 +4,11 @@ import numpy as np
 from scipy import stats
 
 from pipeline.core.results import Status
-from pipeline.evaluation.findings import Findings
+from pipeline.evaluation.decision.findings import Findings
+from pipeline.evaluation.measures.tally import summarise
 from pipeline.evaluation.outline import Cell, ListedMethod, Outline
 from pipeline.evaluation.records import Records
 from pipeline.evaluation.rules import Rules
-from pipeline.evaluation.tally import summarise
 from pipeline.simulation.scenario import Scenario
 
 COUNT = 4000

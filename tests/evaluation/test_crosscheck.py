@@ -14,7 +14,7 @@ from pipeline.core.results import Estimates
 from pipeline.core.sample import Sample
 from pipeline.estimators.declaration import SANDWICHES
 from pipeline.estimators.registry import methods
-from pipeline.evaluation.crosscheck import StoredFit, check_of, compare
+from pipeline.evaluation.crosscheck.comparison import StoredFit, check_of, compare
 
 CHECKED = [name for name, method in methods().items() if method.checks.crosscheck and method.kind == "estimator"]
 CASES = [
@@ -119,5 +119,5 @@ def test_what_statsmodels_cannot_match_is_not_checked(name, options):
 
 
 def test_asking_what_is_checked_does_not_load_statsmodels():
-    code = "import sys, pipeline.evaluation.crosscheck; print('statsmodels' in sys.modules)"
+    code = "import sys, pipeline.evaluation.crosscheck.comparison; print('statsmodels' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "False\n"

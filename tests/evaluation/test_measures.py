@@ -5,12 +5,12 @@ import pytest
 from scipy import stats
 
 from pipeline.core.results import Status
-from pipeline.evaluation import order
-from pipeline.evaluation.measures import MEASURES, Measure
-from pipeline.evaluation.precision import missed, needed
-from pipeline.evaluation.reductions import Mean
-from pipeline.evaluation.tally import summarise
-from pipeline.report.paper_tables import paper_tables
+from pipeline.evaluation.measures import order_statistics
+from pipeline.evaluation.measures.definitions import MEASURES, Measure
+from pipeline.evaluation.measures.precision import missed, needed
+from pipeline.evaluation.measures.reductions import Mean
+from pipeline.evaluation.measures.tally import summarise
+from pipeline.report.tables.paper_tables import paper_tables
 from tests.evaluation.made_up import findings, made_up, noise, rules, summary
 from tests.support import records, scenario
 
@@ -155,7 +155,7 @@ def test_chunks_and_spooling_give_the_measures_of_the_whole(monkeypatch, tmp_pat
         made_up(rng.standard_cauchy(3001)),
     ]
     whole = summary([both], rules(2))
-    monkeypatch.setattr(order, "SORTABLE", 10)
+    monkeypatch.setattr(order_statistics, "SORTABLE", 10)
     pieces = summary(([own.take(slice(start, start + 700)) for own in both] for start in range(0, 3001, 700)), rules(2))
     assert (pieces.ranked_by, pieces.wild, pieces.replicates) == (whole.ranked_by, whole.wild, 3001)
     assert pieces.statuses == whole.statuses

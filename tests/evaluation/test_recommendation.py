@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from pipeline.core.results import Status
-from pipeline.evaluation.gist import gist
-from pipeline.evaluation.headline import MOST_WORDS, headline
-from pipeline.evaluation.recommendation import recommend, recommendations
+from pipeline.evaluation.decision.recommendation import recommend, recommendations
+from pipeline.report.text.first_screen import gist
+from pipeline.report.text.headline import MOST_WORDS, headline
 from tests.evaluation.made_up import COUNT, NORMAL, estimator, findings, made_up, noise, rejecting, study_of
 
 

@@ -5,10 +5,10 @@ import pytest
 
 from pipeline.core.results import Status
 from pipeline.evaluation.conditions import describe
-from pipeline.evaluation.judging import band, compare, holding
-from pipeline.evaluation.moments import Value
-from pipeline.evaluation.verdicts.lines import verdict
-from pipeline.report.tables import estimate
+from pipeline.evaluation.decision.judging import band, compare, holding
+from pipeline.evaluation.measures.moments import Value
+from pipeline.report.tables.table import estimate
+from pipeline.report.text.verdict import verdict
 from tests.evaluation.made_up import findings, made_up, noise
 from tests.support import records, scenario
 

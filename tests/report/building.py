@@ -8,11 +8,11 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from pipeline.evaluation.featuring import close_up, disagreement
-from pipeline.evaluation.findings import main_terms
+from pipeline.evaluation.close_up.choice import close_up, disagreement
+from pipeline.evaluation.close_up.damage import struck_rows
+from pipeline.evaluation.decision.findings import main_terms
+from pipeline.evaluation.measures.tally import summarise
 from pipeline.evaluation.recording import fit_records
-from pipeline.evaluation.struck import struck_rows
-from pipeline.evaluation.tally import summarise
 from pipeline.planning.project import Project
 from pipeline.simulation.simulator import Simulator
 from pipeline.simulation.written import written_otherwise

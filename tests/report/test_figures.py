@@ -13,8 +13,8 @@ from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import to_hex
 from matplotlib.text import Text
 
-from pipeline.evaluation.findings import Findings
-from pipeline.evaluation.moments import Z95
+from pipeline.evaluation.decision.findings import Findings
+from pipeline.evaluation.measures.moments import Z95
 from pipeline.report.figures import ticks
 from pipeline.report.figures.estimators import estimator_figures
 from pipeline.report.figures.grid import MOST_PANELS, Grid

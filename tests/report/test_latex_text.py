@@ -6,10 +6,10 @@ import unicodedata
 
 import pytest
 
-from pipeline.report import latex_text
-from pipeline.report.latex import write_latex
-from pipeline.report.latex_text import escaped
-from pipeline.report.tables import Cell, Table
+from pipeline.report.tables import latex_text
+from pipeline.report.tables.latex import write_latex
+from pipeline.report.tables.latex_text import escaped
+from pipeline.report.tables.table import Cell, Table
 
 LABELS = [
     "Huber ψ (δ = 1.345)",

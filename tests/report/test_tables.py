@@ -7,12 +7,12 @@ import subprocess
 import docx
 import pytest
 
-from pipeline.evaluation.findings import Findings
-from pipeline.report import a4
-from pipeline.report.latex import write_latex
-from pipeline.report.ms_word import write_word
-from pipeline.report.paper_tables import paper_tables
-from pipeline.report.tables import Cell, Table, with_error
+from pipeline.evaluation.decision.findings import Findings
+from pipeline.report.tables import a4
+from pipeline.report.tables.latex import write_latex
+from pipeline.report.tables.ms_word import write_word
+from pipeline.report.tables.paper_tables import paper_tables
+from pipeline.report.tables.table import Cell, Table, with_error
 from pipeline.storage.summaries import read_outline, read_summaries
 from tests.evaluation.made_up import estimator, study_of
 from tests.report.studies import AWKWARD, THAI

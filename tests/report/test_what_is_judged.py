@@ -7,8 +7,8 @@ from html import unescape
 import pytest
 
 from pipeline import read_estimates
-from pipeline.evaluation.headline import headline
-from pipeline.evaluation.recommendation import recommend
+from pipeline.evaluation.decision.recommendation import recommend
+from pipeline.report.text.headline import headline
 from tests.evaluation.made_up import estimator, study_of
 from tests.support import Project
 

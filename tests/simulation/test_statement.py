@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from pipeline.planning.project import Project
-from pipeline.report.mechanism import paragraphs
+from pipeline.report.text.mechanism import paragraphs
 from pipeline.simulation.parametric import PARAMETRIC
 from pipeline.simulation.statement import distribution_in_words
 from tests.config.test_language import TRIAL

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.core.families import BINOMIAL
+from pipeline.core.wording import percent
 from pipeline.estimators.robust.losses import LOST_WEIGHT
-from pipeline.evaluation.wording import percent
 from pipeline.report.figures import ticks
 from pipeline.report.figures.data_defects import defects, grouped_residuals, kaplan_meier
 from pipeline.report.figures.panels import add_legend, label_axes, new_figure, panels

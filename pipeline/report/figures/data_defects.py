@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from pipeline.evaluation.moments import Z95
+from pipeline.evaluation.measures.moments import Z95
 from pipeline.report.figures.panels import new_figure, panels
 from pipeline.report.figures.real_data import RealData, dots
 from pipeline.report.figures.row_numbers import number_rows

@@ -5,16 +5,16 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pipeline.evaluation.findings import Findings, has_like_covariates
-from pipeline.evaluation.judging import ratio_interval
-from pipeline.evaluation.measures import ALL
-from pipeline.evaluation.outcome import Outcome
-from pipeline.evaluation.wording import capitalised, percent, sentences
+from pipeline.core.wording import capitalised, percent, sentences
+from pipeline.evaluation.decision.findings import Findings, has_like_covariates
+from pipeline.evaluation.decision.judging import ratio_interval
+from pipeline.evaluation.decision.outcome import Outcome
+from pipeline.evaluation.measures.definitions import ALL
 from pipeline.report.figures import ticks
 from pipeline.report.figures.facets import BARS, Plotted, Point, against_factors
 from pipeline.report.figures.saving import Drawing
 from pipeline.report.figures.style import Look
-from pipeline.report.words import BANDS, term_name
+from pipeline.report.text.words import BANDS, term_name
 
 MOST_TERMS = 4
 """Bias and coverage are drawn for at most this many estimands."""

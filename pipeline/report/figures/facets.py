@@ -13,16 +13,16 @@ from matplotlib.figure import Figure
 
 from pipeline.core.sample import Array
 from pipeline.evaluation.conditions import is_numeric
-from pipeline.evaluation.findings import Findings
-from pipeline.evaluation.judging import rate_interval
-from pipeline.evaluation.moments import Value
-from pipeline.evaluation.outcome import Outcome
+from pipeline.evaluation.decision.findings import Findings
+from pipeline.evaluation.decision.judging import rate_interval
+from pipeline.evaluation.decision.outcome import Outcome
+from pipeline.evaluation.measures.moments import Value
 from pipeline.report.figures.grid import Grid
 from pipeline.report.figures.panels import add_legend, facet_grid, grow, label_axes, slant_crowded_labels
 from pipeline.report.figures.points import draw_in_rows, draw_upright
 from pipeline.report.figures.style import BAND_COLOUR, FAINT, Look, shorten
 from pipeline.report.figures.ticks import Axis
-from pipeline.report.words import brief, factor_name
+from pipeline.report.text.words import brief, factor_name
 
 BARS = "Bars are 95% Monte Carlo intervals."
 LINE_LETTERS = 96

@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pipeline.core.sample import Array
-from pipeline.evaluation.findings import Findings
+from pipeline.evaluation.decision.findings import Findings
 from pipeline.report.figures import ticks
 from pipeline.report.figures.panels import add_legend, new_figure
 from pipeline.report.figures.points import draw_lines, draw_markers
 from pipeline.report.figures.saving import Drawing
 from pipeline.report.figures.style import FAINT, Look, shorten
-from pipeline.report.words import brief, factor_name
+from pipeline.report.text.words import brief, factor_name
 
 PANEL_HEIGHT, FACTOR_HEIGHT = 2.8, 0.4
 """In inches: of the methods' panel, and of a factor's name and steps together."""

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
-from pipeline.evaluation.findings import Findings
-from pipeline.evaluation.outcome import Outcome
-from pipeline.evaluation.wording import percent, sentences
+from pipeline.core.wording import percent, sentences
+from pipeline.evaluation.decision.findings import Findings
+from pipeline.evaluation.decision.outcome import Outcome
 from pipeline.report.figures import ticks
 from pipeline.report.figures.facets import BARS, Chart, Plotted, Point, against_factors, by_method
 from pipeline.report.figures.saving import Drawing
 from pipeline.report.figures.style import Look
-from pipeline.report.words import BANDS
+from pipeline.report.text.words import BANDS
 
 MOST_NULLS = 9
 

@@ -9,16 +9,16 @@ import seaborn as sns
 from matplotlib.axes import Axes
 
 from pipeline.core.sample import Array
-from pipeline.evaluation.close_up import CloseUp, Replicates
+from pipeline.core.wording import percent, sentences
+from pipeline.evaluation.close_up.contents import CloseUp, Replicates
 from pipeline.evaluation.conditions import name_scenario
-from pipeline.evaluation.findings import Findings
-from pipeline.evaluation.wording import percent, sentences
+from pipeline.evaluation.decision.findings import Findings
 from pipeline.report.figures import ticks
 from pipeline.report.figures.one_data_set import draw_data_set
 from pipeline.report.figures.panels import label_axes, new_figure, panels
 from pipeline.report.figures.saving import Drawing
 from pipeline.report.figures.style import FAINT, INK, Look, shorten
-from pipeline.report.words import term_name
+from pipeline.report.text.words import term_name
 
 COVERING = "#B9C2CB"
 SHARED_SCALE = 5

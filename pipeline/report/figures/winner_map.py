@@ -13,14 +13,14 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pipeline.evaluation.findings import Findings
-from pipeline.evaluation.outcome import Standing
-from pipeline.evaluation.wording import counted
+from pipeline.core.wording import counted
+from pipeline.evaluation.decision.findings import Findings
+from pipeline.evaluation.decision.outcome import Standing
 from pipeline.report.figures.panels import add_legend, label_axes, new_figure, slant_crowded_labels
 from pipeline.report.figures.points import draw_markers
 from pipeline.report.figures.saving import Drawing
 from pipeline.report.figures.style import Look, shorten, tint
-from pipeline.report.words import brief, factor_name
+from pipeline.report.text.words import brief, factor_name
 
 WORDED_COLUMNS, WORDED_ROWS = 6, 24
 """Up to this size the cells have room for names."""

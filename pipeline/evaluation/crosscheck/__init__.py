@@ -1,0 +1,1 @@
+"""The comparison of stored fits with refits by statsmodels."""
