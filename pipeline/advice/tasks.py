@@ -1,7 +1,11 @@
 """What the planner tells the jobs of one analysis of real data."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from pipeline.core.digests import file_digest
+from pipeline.core.planned_code import changed_error
 
 if TYPE_CHECKING:
     from pipeline.formulas.design import Design
@@ -18,11 +22,20 @@ class DataFile:
     """The attributes of a `Reading`."""
     censored: str | None
     auxiliary: list[str]
+    digest: str
+    """Of the file's contents when the run was planned, which the paths of its results bear."""
 
     def design(self) -> "Design":
         from pipeline.formulas.design import Design  # brings pandas, which planning otherwise does without
 
-        return Design.from_json(vars(self))
+        self._refuse_if_changed()
+        design = Design.from_json(vars(self))
+        self._refuse_if_changed()  # while it was read
+        return design
+
+    def _refuse_if_changed(self) -> None:
+        if not Path(self.file).is_file() or file_digest(Path(self.file)) != self.digest:
+            raise changed_error(self.file)
 
 
 @dataclass(frozen=True)

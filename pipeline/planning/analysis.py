@@ -84,7 +84,9 @@ class AnalysisPlan:
             reading = Reading(**{name: given[name] for name in vars(Reading())})
         auxiliary = sorted({name for entry in self.entries for name in entry.analysis.auxiliary})
         roles = {role: given[role] for role in ROLES}
-        return DataFile(str(self.file), self.settings.formula, roles, vars(reading), self._censored, auxiliary)
+        return DataFile(
+            str(self.file), self.settings.formula, roles, vars(reading), self._censored, auxiliary, self._file_digest
+        )
 
     @property
     def _censored(self) -> str | None:
@@ -133,7 +135,7 @@ class AnalysisPlan:
 
     @cached_property
     def _stamp(self) -> list[int]:
-        status = Path(self.data.file).stat()
+        status = self.file.stat()
         return [status.st_size, status.st_mtime_ns]
 
     @cached_property
@@ -150,9 +152,9 @@ class AnalysisPlan:
                 write_json(self._note_path, note)
 
     def _digest(self, task: AnalyseTask | MimicTask, *sources: str) -> str:
-        """With the file's contents in the place of its name."""
+        """Without the name of the file, so that it can be moved."""
         content = as_json(task)
-        content["data"]["file"] = self._file_digest
+        del content["data"]["file"]
         diagnosing = source_digest(*(lookup(name).function.__module__ for name in DIAGNOSING_METHODS))
         return digest(content, sources, diagnosing)
 

@@ -395,3 +395,16 @@ def test_code_that_is_run_without_being_imported_is_warned_of(folder):
     folder.plan()
     (warning,) = folder.project.warnings
     assert warning.startswith("helper.py uses exec, and an edit of the code that it runs in this way reruns nothing.")
+
+
+def test_a_job_refuses_a_data_file_that_was_edited_after_the_plan(folder):
+    rows = "y,x\n1,1\n3,2\n2,3\n5,4\n4,5\n"
+    folder.write({"data.csv": rows})
+    folder.configure(["ols"], analyses={"b": {"file": "data.csv", "formula": "y ~ x", "methods": ["ols"]}})
+    folder.plan()
+    plan = folder.project.analyses["b"]
+    task, fits = plan.task(), Path(plan.fits_path)
+    folder.write({"data.csv": rows + "9,9\n"})
+    assert (f"data.csv {REFUSAL}" in folder.job("analyse", task, fits).stderr, fits.exists()) == (True, False)
+    folder.write({"data.csv": rows})
+    assert (folder.job("analyse", task, fits).returncode, fits.exists()) == (0, True)
