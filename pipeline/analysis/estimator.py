@@ -16,8 +16,8 @@ from pipeline.numerics.wald import wald_f
 Progress = Callable[[float], None]
 """Is told now and then what share of the work is done, from 0 to 1."""
 LIMITS_REPLACED = (
-    "Its own limits and p-values are not used, since impute and se: bootstrap make theirs from many fits. With impute "
-    "alone they need its se or cov."
+    "Its own limits and p-values are not used, since imputation and se: bootstrap make theirs from many fits. "
+    "Imputation alone needs its se or cov."
 )
 
 

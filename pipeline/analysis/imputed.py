@@ -52,7 +52,7 @@ def pool_fits(fits: Sequence[Estimates], needs_se: bool) -> Estimates:
     extras = dict(pooled.extras)
     if "failed_resamples" in each.extras:
         extras["failed_resamples"] = each.extras["failed_resamples"].max(keepdims=True)
-    pooled = replace(pooled, n=fits[0].n, low=None, high=None, p_values=None, extras=extras)
+    pooled = replace(pooled, n=fits[0].n, extras=extras)
     blank_failures(pooled, needs_se)
     return pooled
 

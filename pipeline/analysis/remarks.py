@@ -1,6 +1,7 @@
 """What the reader of a single fit should be told about its imputation and its resamples, as sentences."""
 
 from collections.abc import Iterable, Iterator
+from itertools import product
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from pipeline.core.dataset import DataSet
 from pipeline.core.results import Result
 from pipeline.core.sample import Array
 from pipeline.estimators.declaration import Method
-from pipeline.imputation.auxiliary import Use, is_constant, uses_of
+from pipeline.imputation.auxiliary import Use, cycles_needed, is_constant, uses_of
 from pipeline.imputation.chained import Imputation
 from pipeline.imputation.predictors import nonlinear_columns, taking_part
 from pipeline.imputation.targets import active_rows, lacks_values
@@ -108,9 +109,26 @@ def imputation_warnings(
     recomputed = dict.fromkeys(name for j in incomplete for name in nonlinear_columns(data, j))
     if recomputed:
         sentences.append(_recomputed(list(recomputed), imputation))
+    if imputation.imputer.has_model:
+        sentences += _slow_pairs(data, imputation)
     if method.robust and (sentence := _outliers(result)):
         sentences.append(sentence)
     return [f"{label}: {sentence}" for sentence in sentences]
+
+
+def _slow_pairs(data: DataSet, imputation: Imputation) -> Iterator[str]:
+    columns = _columns(data, imputation)
+    for name, other in product(imputation.auxiliary, columns):
+        if name == other or name not in columns:
+            continue
+        with np.errstate(all="ignore"):
+            needed = cycles_needed(columns[name], columns[other])
+        if needed > imputation.cycles:
+            yield (
+                f"{name!r} and {other!r} are closely related and missing in the same rows, so after "
+                f"{imputation.cycles} cycles their imputed values still lean towards the mean. Leave {name!r} out of "
+                f"auxiliary, or set cycles to {2 * needed} or more."
+            )
 
 
 def _recomputed(columns: list[str], imputation: Imputation) -> str:

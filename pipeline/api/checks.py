@@ -55,8 +55,8 @@ def check_data(design: "Design", matrix: "Matrix", analysis: Analysis, applied: 
         y = sample.y[0]
         row = int((~np.isin(y, (0, 1)) & ~np.isnan(y)).argmax())
         raise InputError(
-            f"{where('y', 0, row)} holds {y[row]:g}, and the outcome must be coded 0/1. Write {design.as_binary} on "
-            "the left of the formula; or, if it counts events, name the column of trials."
+            f"{where('y', 0, row)} holds {y[row]:g}, and the outcome must be coded 0/1.{design.labelling} Write "
+            f"{design.as_binary} on the left of the formula; or, if it counts events, name the column of trials."
         )
     check_values(analysis.method, sample, where)
     if logistic:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from typing import Any
 
 from pipeline.analysis.application import Application
@@ -178,7 +179,10 @@ def fit_design(design: Design, analysis: Analysis, *, label: str | None = None, 
             own_matrix, _, own_result = _fit_table(table, analysis, label)
             _require_same_terms(matrix, own_matrix)
             results.append(own_result)
-        result = pool_fits([one for one in results if isinstance(one, Estimates)], needs_se=not analysis.method.own)
+        fits = [one for one in results if isinstance(one, Estimates)]
+        if analysis.has_own_limits:  # of the bootstrap, only the covariance is pooled
+            fits = [replace(one, low=None, high=None, p_values=None) for one in fits]
+        result = pool_fits(fits, needs_se=not analysis.method.own)
 
     analysis = _with_headers(design, analysis)
     notes = notes_on_fit(design, matrix, applied, result, beside)

@@ -27,7 +27,7 @@ from pipeline.formulas.tree import ColumnName, Node, columns_in, written
 from pipeline.tables.names import tidy_name
 from pipeline.tables.notes import Note, counted
 from pipeline.tables.reading import Reading
-from pipeline.tables.stacked import bookkeeping_columns, split_stack
+from pipeline.tables.stacked import bookkeeping_columns, split_stack, with_index_of_stack
 from pipeline.tables.table import Source, Table, load_table
 
 FEW_VALUES = 8
@@ -71,6 +71,7 @@ class Design:
         auxiliary = [auxiliary] if isinstance(auxiliary, str) else list(auxiliary or ())
         _check_arguments(formula, named, censored)
         self.formula, self.reading = formula, reading or Reading()
+        source = with_index_of_stack(source) if isinstance(source, pd.DataFrame) else source
         table = load_table(source, self.reading, _wanted(formula, named.values(), auxiliary))
         limits.check(len(table.cells), limits.ROWS, "rows", "Use fewer rows.")
 
@@ -160,6 +161,12 @@ class Design:
     def as_binary(self) -> str | None:
         """A response with just two values, written so that it is 0 or 1, such as I(y == 2); otherwise None."""
         return as_binary(self._left.response, self._observed_response())
+
+    @property
+    def labelling(self) -> str:
+        """A sentence on the value labels of the response, after a space; empty if it has none."""
+        response = self._left.response
+        return f" {response.labelling}." if response.labels else ""
 
     def _observed_response(self) -> Array:
         with suppress(InputError):

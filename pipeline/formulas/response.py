@@ -1,6 +1,6 @@
 """The left side of a formula and the roles: the response, and its events, trials, weights and groups."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from pipeline.core.roles import ROLES
 from pipeline.core.sample import Array, Side
 from pipeline.formulas.categories import Category, listed
 from pipeline.formulas.columns import DataColumn, read_column, read_columns, takes_two_values
-from pipeline.formulas.events import labelled_event, likely_event
+from pipeline.formulas.events import is_event, is_yes, labelled_event, likely_event
 from pipeline.formulas.expansion import check_depth
 from pipeline.formulas.expression import Expression
 from pipeline.formulas.learning import Rows, learn_before_dropping
@@ -96,6 +96,11 @@ class Quantity:
             return {}
         return {number: word for word, number in self.columns[self.node.name].words.items()}
 
+    @property
+    def labelling(self) -> str:
+        pairs = listing(f"{code:g} = {label}" for code, label in sorted(self.labels.items()))
+        return f"The file labels {self.name} as {pairs}"
+
     def refuse(self, values: Array, bad: Array, rule: str) -> None:
         if (bad := bad & ~np.isnan(values)).any():
             row = bad.argmax()
@@ -116,13 +121,38 @@ def refuse_undefined(name: str, values: Array, expected: Array, rows: pd.Index) 
 
 def _code_of_event(quantity: Quantity, values: Array) -> float:
     """The value that its label marks as the event; without such a label, the highest."""
-    code = labelled_event(quantity.name, quantity.labels)
+    code = labelled_event(quantity.labels)
     return float(np.nanmax(values, initial=1)) if code is None else code
 
 
-def _labelling(quantity: Quantity) -> str:
-    pairs = listing(f"{code:g} = {label}" for code, label in sorted(quantity.labels.items()))
-    return f"The file labels {quantity.name} as {pairs}"
+def _check_labels(status: Quantity, event: int, remedy: Callable[[str], str], notes: list[Note]) -> None:
+    """Refuse a status whose labels say that the code `event` is none, and warn where they leave a doubt.
+
+    `remedy` gives the sentence that tells how to use a comparison.
+    """
+    others = [code for code in status.labels if code != event]
+    if event not in status.labels or len(others) != 1:
+        return
+    (other,) = others
+    own_label, other_label = status.labels[event], status.labels[other]
+    finding = f"{status.labelling}, and {event} is taken as the event."
+    test = f"{written(status.node)} == {other:g}"
+    # The answer "no" to "censored?" or "alive?" is an event.
+    asks_for_no_event = is_event(status.name) is False and (is_yes(own_label) or is_yes(other_label))
+    if asks_for_no_event:
+        is_doubtful = is_yes(own_label)
+    elif is_event(own_label) is False:
+        raise InputError(f"{finding} {remedy(test)} If {own_label} is the event, compare with {event} instead.")
+    else:
+        is_doubtful = is_event(own_label) is None and (
+            is_event(other_label) or (event == 2 and is_event(other_label) is None)
+        )
+    if is_doubtful:
+        notes.append(Note(f"{finding} Is it rather {other_label}? {remedy(test)}", warning=True))
+
+
+def _say_in_surv(test: str) -> str:
+    return f"Say which value is an observed event: in Surv(), write {test}."
 
 
 def _say_which_is_observed(test: str) -> str:
@@ -165,8 +195,7 @@ def read_role(role: str, node: Node, table: Table, notes: list[Note]) -> Role:
         code = _code_of_event(quantity, values)
         remedy = _say_which_is_observed(f"{written(node)} == {code:g}")
         quantity.refuse(values, ~np.isin(values, (0, 1)), f"{ROLES['event'].rule} {remedy}")
-        if code == 0 and quantity.labels:
-            raise InputError(f"{_labelling(quantity)}, and a code of 1 is taken as an observed event. {remedy}")
+        _check_labels(quantity, 1, _say_which_is_observed, notes)
     return Role(quantity.name, values, quantity.missing)
 
 
@@ -260,20 +289,13 @@ def _status_of_surv(status: Quantity, notes: list[Note]) -> Role:
             f"The status {status.name!r} holds text: {listed(values.levels)}. Say which is an observed event: in "
             f"Surv(), write {written(status.node)} == {level!r}."
         )
-    code = _code_of_event(status, values)
-    remedy = f"Say which value is an observed event: in Surv(), write {written(status.node)} == {code:g}."
-    is_one_and_two = np.isin(values[~np.isnan(values)], (1, 2)).all() and (values == 2).any()
-    if not is_one_and_two:
-        status.refuse(values, ~np.isin(values, (0, 1)), f"A status is coded 0/1 or 1/2. {remedy}")
-    by_convention = 2 if is_one_and_two else 1
-    if code != by_convention:
-        raise InputError(f"{_labelling(status)}, and Surv() takes {by_convention} as the event. {remedy}")
-    if status.labels and labelled_event(status.name, status.labels) is None and is_one_and_two:
-        doubt = f"If 1 is the event, write {written(status.node)} == 1."
-        notes.append(Note(f"{_labelling(status)}, and Surv() takes 2 as the event, as in R. {doubt}", warning=True))
-    elif is_one_and_two:
+    event = 2 if np.isin(values[~np.isnan(values)], (1, 2)).all() and (values == 2).any() else 1
+    remedy = _say_in_surv(f"{written(status.node)} == {_code_of_event(status, values):g}")
+    status.refuse(values, ~np.isin(values, (event - 1, event)), f"A status is coded 0/1 or 1/2. {remedy}")
+    _check_labels(status, event, _say_in_surv, notes)
+    if event == 2:
         notes.append(Note(f"In Surv(), {status.name} is coded 1/2: 2 is the event and 1 is censored, as in R."))
-    values = values - (by_convention - 1)
+        values = values - 1
     return Role(status.name, values, status.missing, in_formula=True)
 
 
@@ -319,7 +341,7 @@ def as_binary(response: Quantity, y: Array) -> str | None:
     """How to write a response that has just two values as 0 and 1. None if it has more, or is 0 and 1 already."""
     if not takes_two_values(y) or (np.nanmin(y), np.nanmax(y)) == (0, 1):
         return None
-    code = labelled_event(response.name, response.labels)
+    code = labelled_event(response.labels)
     if code is None or code not in y:
         code = float(np.nanmax(y))
     return f"I({written(response.node)} == {repr(float(code)).removesuffix('.0')})"
@@ -328,14 +350,14 @@ def as_binary(response: Quantity, y: Array) -> str | None:
 def coding_cautions(response: Quantity, y: Array) -> list[str]:
     """What may be amiss with a response that has two values, and is neither censored nor a count."""
     if binary := as_binary(response, y):
-        labelling = f" {_labelling(response)}." if response.labels else ""
+        labelling = f" {response.labelling}." if response.labels else ""
         return [
             f"The response {response.name} takes only the values {np.nanmin(y):g} and {np.nanmax(y):g}.{labelling} If "
             f"they are codes for an event, write {binary} as the response, and use a logistic method."
         ]
-    if takes_two_values(y) and labelled_event(response.name, response.labels) == 0:
+    if takes_two_values(y) and is_yes(response.labels.get(0, "")) and 1 in response.labels:
         return [
-            f"{_labelling(response)}, so the fit is about the chance of {response.labels[1]}. For the chance of "
+            f"{response.labelling}, so the fit is about the chance of {response.labels[1]}. For the chance of "
             f"{response.labels[0]}, write I({written(response.node)} == 0) as the response."
         ]
     return []

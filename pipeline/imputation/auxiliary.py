@@ -18,6 +18,7 @@ COPY = 0.99
 """The multiple correlation from which a column counts as a copy. It is the `maxcor` of mice's `remove.lindep`."""
 FEWEST_DF = 5
 """With fewer residual degrees of freedom, an unrelated column would reach that correlation too often by chance."""
+FORGOTTEN = 0.05
 
 
 class Use(IntEnum):
@@ -49,7 +50,7 @@ def uses_of(data: DataSet, auxiliary: Sequence[str]) -> dict[str, Array]:
         use = np.select(
             [
                 is_constant(values[:, :, j], observed & learnt_from),
-                missing_together & _follow_from(others, columns, observed),
+                missing_together & (_unexplained(others, columns, observed) <= 1 - COPY**2),
                 ~(observed & to_impute.any(axis=2)).any(axis=1),
             ],
             [Use.constant, Use.copy, Use.absent],
@@ -76,15 +77,30 @@ def is_constant(values: Array, rows: Array) -> Array:
     return np.where(rows, values, np.inf).min(axis=1) == np.where(rows, values, -np.inf).max(axis=1)
 
 
-def _follow_from(others: Array, columns: list[Array], observed: Array) -> Array:
-    """(R,) whether `others` (R, n, p) predict all the `columns` (R, n) almost exactly, in the rows that have both."""
+def _unexplained(others: Array, columns: list[Array], observed: Array) -> Array:
+    """(R,) the largest share of the variance of one of the `columns` (R, n) that `others` (R, n, p) do not predict.
+
+    It is 1 − adjusted R², in the rows that have both; NaN if those are too few.
+    """
     complete = observed & np.isfinite(others).all(axis=2)
     basis = Basis.of(np.where(complete[:, :, None], others, 0.0), complete.astype(float))
     rows = complete.sum(axis=1)
     df = rows - np.count_nonzero(~basis.dependent, axis=1)
-    follow = df >= FEWEST_DF
+    largest = np.where(df >= FEWEST_DF, 0.0, np.nan)
     for column in columns:
         centred = remainder(basis.q[:, :1], np.where(complete, column, 0.0))
         residuals = remainder(basis.q, centred)
-        follow &= np.vecdot(residuals, residuals) / df <= (1 - COPY**2) * np.vecdot(centred, centred) / (rows - 1)
-    return follow
+        variance = np.vecdot(centred, centred) / (rows - 1)
+        largest = np.maximum(largest, np.where(variance > 0, np.vecdot(residuals, residuals) / df / variance, 0.0))
+    return largest
+
+
+def cycles_needed(first: Array, second: Array) -> int:
+    """Until two variables (n,) keep under `FORGOTTEN` of their starting values, in the rows where both are missing.
+
+    Each is drawn from the other, so a cycle keeps about the share r² of them.
+    """
+    if not (np.isnan(first) & np.isnan(second)).any():
+        return 1
+    kept = 1 - _unexplained(first[None, :, None], [second[None]], ~np.isnan(second[None]))[0]
+    return int(np.ceil(np.log(FORGOTTEN) / np.log(min(kept, COPY**2)))) if kept > FORGOTTEN else 1

@@ -17,7 +17,7 @@ from pipeline.tables.missing import DOUBTFUL_SPELLINGS, MissingCodes
 from pipeline.tables.not_numbers import LIMIT_SIGNS, refuse_dates, refuse_error_cells, refuse_if_numeric
 from pipeline.tables.notes import Note, listing
 from pipeline.tables.percentages import check_percentages, with_percent_signs
-from pipeline.tables.precision import LONG, as_typed, has_long_numbers
+from pipeline.tables.precision import LONG, as_typed, has_long_numbers, notes_on_merged
 from pipeline.tables.reading import flag_with
 from pipeline.tables.units import distinct_units, split_units
 
@@ -59,13 +59,15 @@ class Column:
         elif self.cells.dtype.kind in "biuf":
             values = self._stored_numbers()
         elif self.cells.dtype.kind in "mM" and not category and len(self._text):
-            raise refuse_dates(self._text)
+            raise refuse_dates(self._text, self.declared.counts_periods)
         elif is_category(self.cells) and not self.cells.cat.categories.astype(str).str.lower().isin(TRUTH).all():
             values = self._stored_category(codes)
         else:
             values = self._from_text(category)
         if is_category(values):
             self.notes.extend(near_duplicates(self.name, values.cat.categories))
+        elif not category and self.cells.dtype.kind != "f" and has_long_numbers(values):
+            self.notes.extend(notes_on_merged(self._text[values[self._text.index].notna()], values))
         elif self.declared.percent_rows:
             self.notes.extend(check_percentages(values, self.declared.percent_rows))
         return values
@@ -156,7 +158,7 @@ class Column:
     def holds_named_code(self) -> bool:
         """Whether a cell is one of the codes that the user named as missing: by its text, its number or its label."""
         if self.cells.dtype.kind in "iuf" and not self.declared.labels:
-            return bool(self.cells.isin(self.missing.numbers).any())
+            return bool(np.isin(self.cells.to_numpy(float, na_value=np.nan), self.missing.numbers).any())
         distinct = self.cells[~self.cells.astype(str).duplicated()].dropna()
         column = Column(distinct, self.missing, self.decimal, Declared(labels=self.declared.labels))
         if column.without_named_codes().isna().any():

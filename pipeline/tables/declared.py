@@ -19,6 +19,8 @@ class Declared:
     """The yes and no behind a column of 1 and 0 that `read_table` returned."""
     not_missing: tuple[str, ...] = ()
     """The spellings that `read_table` was told to keep."""
+    counts_periods: bool = False
+    """Whether its dates are stored as counts since an epoch, which the setting `codes` gives."""
     percent_rows: frozenset[int] = frozenset()
     """The rows whose cells a sheet shows as percentages."""
 

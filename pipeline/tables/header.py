@@ -20,9 +20,11 @@ _NUMBER = re.compile(r"[<>≤≥]?=? ?[-+−]?[$€£¥฿₹]?[\d.,' ]*\d([eE][
 _RULE = re.compile(r"(:?[-–—=]+:?)?")
 """The line that Markdown and databases draw under the names, or the dash of a column that has no unit."""
 _NAME_OF_IDS = re.compile(
-    r"(?i:(?<![a-z])(id|pid|no|nr|number|code|key|name|label|subject|subj|patient|participant|respondent|person|case"
-    r"|sample|specimen|record|obs|row|index|unit|site|country)(id|no)?(?![a-z]))|[a-z]I[Dd]$"
+    r"(?i:(p?id|no|nr|number|code|key|name|label|subject|subj|patient|participant|respondent|person|case|sample"
+    r"|specimen|record|obs|row|index|unit|plot|site|country|year|date|day)([ _.]?(id|no|nr|number|code|name))?\.?"
+    r"|.*[ _.]id)|.*[a-z]I[Dd]"
 )
+"""A column with such a name tells rows apart, and does not hold fractions."""
 _WORD_OR_UNIT = re.compile(r"[^=#]*([^\W\d]|[%‰°$€£¥฿₹])")
 
 
@@ -46,7 +48,7 @@ def find_header(head: list[Row], reading: Reading, wanted: Collection[str], grid
         return Header([], at)
     rows = [[tidy_name(cell) for cell in cells] for _, cells in head]
     if grid.delimiter and _has_row_names(rows[at], rows[at + 1 :], grid.delimiter):
-        note = _note_on_row_names(rows[at], rows[at + 1 :], grid.quotes_names)
+        note = _note_on_row_names(rows[at], rows[at + 1 :], grid)
         return Header(rows[at], at + 1, has_row_names=True, notes=(note,))
 
     missing = ANY_CASE_SPELLINGS | {str(code).rpartition("=")[2].strip().lower() for code in reading.missing}
@@ -101,34 +103,26 @@ def _has_row_names(names: list[str], body: list[list[str]], delimiter: str) -> b
     return not all(_NUMBER.fullmatch(cell) for cell in first)
 
 
-def _note_on_row_names(names: list[str], body: list[list[str]], is_quoted: bool) -> Note:
-    """The column without a name could also be the last. Refuses where the first name suits the first column better.
+def _note_on_row_names(names: list[str], body: list[list[str]], grid: Grid) -> Note:
+    """The column without a name could also be the last. Refuses where the first name cannot be the second column's.
 
-    R's write.table puts names in quotes unless it is told not to, and numbers the rows unless they have names.
+    R's write.table puts names in quotes unless it is told not to, and rarely has commas or semicolons between cells.
     """
-    taken = "The header is one cell short, so the first cell of each row was taken as the row's name."
     first, second = [cells[0] for cells in body], [cells[1] for cells in body]
-    if is_quoted or first == second:
-        return Note(taken)
-    are_numbered = all(cell.isdecimal() for cell in first)
-    stem = first[0].rstrip("0123456789-_ ").lower()
-    is_stem_of_name = (
-        bool(stem) and names[0].lower().startswith(stem) and all(cell.lower().startswith(stem) for cell in first)
-    )
-    has_fractions = any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) for cell in second)
-    names_rows = _NAME_OF_IDS.search(names[0]) is not None
-    if is_stem_of_name or (names_rows and (has_fractions or not are_numbered)):
+    names_rows = _NAME_OF_IDS.fullmatch(names[0]) is not None and first != second
+    if names_rows and any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) for cell in second):
         raise InputError(
             f"The header has {len(names)} cells and each row has {len(names) + 1}, so {names[0]!r} could name the "
             f"column that starts with {first[0]!r} or the one that starts with {second[0]!r}. Add the name that is "
             "lacking, at the end of the header or at its start."
         )
-    if are_numbered and not names_rows:
-        return Note(taken)
-    doubt = (
-        f"{names[0]!r} is then the column that starts with {second[0]!r}. If the last column lacks its name, add it."
+    message = (
+        "The header is one cell short, so the first cell of each row was taken as the row's name, and "
+        f"{names[0]!r} is the column that starts with {second[0]!r}."
     )
-    return Note(f"{taken} {doubt}", warning=True)
+    if grid.quotes_names or not (names_rows or grid.delimiter in (",", ";")):
+        return Note(message)
+    return Note(f"{message} If it is the last column that lacks its name, add that to the header.", warning=True)
 
 
 def _is_heading(names: list[str], rows: list[list[str]], missing: Collection[str]) -> bool:

@@ -45,9 +45,11 @@ def refuse_error_cells(text: pd.Series) -> None:
         )
 
 
-def refuse_dates(cells: pd.Series) -> InputError:
+def refuse_dates(cells: pd.Series, counts_periods: bool = False) -> InputError:
     """The refusal of dates and times, whose unit and origin only the user can choose."""
     message = f"{_place(cells)} is a date or a time. Turn the column into numbers first, such as days since the start"
+    if counts_periods:
+        message += f", or take the numbers that the file stores with {flag_with('codes', str(cells.name))}"
     if cells.nunique() <= min(limits.COEFFICIENTS, len(cells) / 2):
         return InputError(f"{message}; or, if it is a category, write C(…) around it in the formula.")
     return InputError(f"{message}, or leave it out of the formula.")

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.core.sample import Array
+from pipeline.tables.notes import Note
 
 LONG = 2**53
 """From here on, neighbouring whole numbers are the same float."""
@@ -49,3 +50,16 @@ def as_typed(numbers: Array) -> Array:
 def has_long_numbers(values: pd.Series | pd.Index) -> bool:
     """Whether a column of numbers reaches the size at which a float loses the last digits."""
     return values.dtype.kind in "iuf" and bool((np.abs(values.to_numpy(float, na_value=0.0)) >= LONG).any())
+
+
+def notes_on_merged(text: pd.Series, numbers: pd.Series) -> list[Note]:
+    """A warning if different long whole numbers have become one float."""
+    digits = text[text.str.fullmatch(r"-?[1-9][0-9]*").astype(bool)]
+    distinct, left = digits.nunique(), numbers[digits.index].nunique()
+    if distinct == left:
+        return []
+    message = (
+        f"{text.name!r} is used as a number, of which only 16 digits are kept, so its {distinct:,} values become "
+        f"{left:,}. If they are ids, write C(…) around it in the formula."
+    )
+    return [Note(message, warning=True)]

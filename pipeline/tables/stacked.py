@@ -11,21 +11,32 @@ from pipeline.tables.column import Column
 from pipeline.tables.notes import Note, counted
 from pipeline.tables.table import Table
 
-TABLE_NUMBERS = (".imp", "Imputation_", "_mi_m", "_Imputation_", "_mj")
-"""The column that numbers the tables, as mice, SPSS, Stata, SAS and Stata's ice name it. 0 is the original."""
+TABLE_NUMBERS = (".imp", "Imputation_", "_mi_m", "_Imputation_", "_Imputat", "_mj")
+"""The column that numbers the tables, as mice, SPSS, Stata, SAS, SAS's transport files and Stata's ice name it."""
 ROW_NUMBERS = (".id", "_mi_id", "_mi_miss", "_mi")
 MOST_TABLES = 1_000
 
 
+def _header(table: Table, name: str) -> str | None:
+    """R puts an X before a name that starts with an underscore."""
+    return table.find(name) or (table.find(f"X{name}") if name.startswith("_") else None)
+
+
 def _numbering(table: Table) -> str | None:
-    return next((header for name in TABLE_NUMBERS if (header := table.find(name))), None)
+    return next((header for name in TABLE_NUMBERS if (header := _header(table, name))), None)
+
+
+def with_index_of_stack(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with the numbers of its tables as a column too, if they are in its index."""
+    in_index = [name for name in frame.index.names if name in TABLE_NUMBERS and name not in frame.columns]
+    return frame.assign(**{name: frame.index.get_level_values(name) for name in in_index}) if in_index else frame
 
 
 def bookkeeping_columns(table: Table) -> list[str]:
     """The columns that the imputing program added, for which the `.` of a formula does not stand."""
     if _numbering(table) is None:
         return []
-    return [header for name in (*TABLE_NUMBERS, *ROW_NUMBERS) if (header := table.find(name))]
+    return [header for name in (*TABLE_NUMBERS, *ROW_NUMBERS) if (header := _header(table, name))]
 
 
 def split_stack(table: Table, in_use: Collection[str]) -> list[Table]:
@@ -51,7 +62,10 @@ def split_stack(table: Table, in_use: Collection[str]) -> list[Table]:
         )
     if present[0] == 0:
         message += " Table 0, the incomplete original, is left out."
-    table = table.with_notes(Note(message, warning=len(rows) == 1))
+    original, largest = np.count_nonzero(numbers == 0), max(map(len, rows))
+    if largest < original:
+        message += f" It has {original:,} rows, and they have only {largest:,}: check that they are whole tables."
+    table = table.with_notes(Note(message, warning=len(rows) == 1 or largest < original))
     return [table.with_rows(positions) for positions in rows]
 
 
@@ -69,10 +83,10 @@ def _table_numbers(table: Table, name: str) -> Array:
 def _rows_of(table: Table, numbers: Array, number: float) -> Array:
     """The positions of one table's rows. Stata's style mlong keeps the complete rows in table 0 alone."""
     rows = np.flatnonzero(numbers == number)
-    if table.find("_mi_id") is None or table.find("_mi_miss") is None:
+    if (name := _header(table, "_mi_id")) is None:
         return rows
-    ids, is_incomplete = (table.open_column(name).values(codes=True).to_numpy() for name in ("_mi_id", "_mi_miss"))
-    complete = np.flatnonzero((numbers == 0) & (is_incomplete == 0) & ~np.isin(ids, ids[rows]))
+    ids = table.open_column(name).values(codes=True).to_numpy()
+    complete = np.flatnonzero((numbers == 0) & ~np.isin(ids, ids[numbers > 0]))
     rows = np.concatenate([rows, complete])
     return rows[np.argsort(ids[rows], kind="stable")]
 

@@ -45,7 +45,7 @@ def test_a_logistic_fit_is_pooled():
     assert numbers(fit("I(y > 1) ~ x", STACKED, "logistic_mle")) == pytest.approx(expected, rel=1e-4)
 
 
-@pytest.mark.parametrize("name", [".imp", "Imputation_", "_mi_m", "_Imputation_"])
+@pytest.mark.parametrize("name", [".imp", "Imputation_", "_mi_m", "X_mi_m", "_Imputation_", "_IMPUTAT"])
 def test_the_original_is_left_out_in_any_order_of_the_rows(with_original, name):
     result = fit("y ~ x", with_original.rename(columns={".imp": name}).sample(frac=1, random_state=1))
     assert (result.n, numbers(result)) == (25, as_printed(POOLED))
@@ -60,7 +60,13 @@ def test_the_files_of_spss_and_of_statas_style_mlong(with_original, tmp_path):
     stata = stata.assign(_mi_miss=incomplete.astype(float).where(stata._mi_m == 0))[incomplete | (stata._mi_m == 0)]
     stata.to_stata(tmp_path / "a.dta", write_index=False)
     assert len(stata) < len(spss)
-    for data in (tmp_path / "a.sav", pd.read_spss(tmp_path / "a.sav"), tmp_path / "a.dta"):
+    assert "check that they are whole" in warnings_of("y ~ x", stata.drop(columns="_mi_id"))[0]
+    frames = [
+        pd.read_spss(tmp_path / "a.sav"),
+        stata.drop(columns="_mi_miss"),
+        with_original.set_index([".imp", ".id"]),
+    ]
+    for data in (tmp_path / "a.sav", tmp_path / "a.dta", *frames):
         assert numbers(fit("y ~ .", data)) == as_printed(POOLED)
 
 
@@ -79,6 +85,7 @@ def test_tables_of_different_sizes_and_the_bootstrap(stack):
     each = [fit("y ~ x", table, se="bootstrap", resamples=50) for _, table in chosen.groupby(".imp")]
     coef, variance = np.array([one.coef for one in each]), np.array([one.se for one in each]) ** 2
     result = fit("y ~ x", chosen, se="bootstrap", resamples=50)
+    assert result.warnings == []
     assert len({one.n for one in each}) > 1
     assert numbers(result) == pytest.approx([*coef.mean(0), *np.sqrt(variance.mean(0) + 1.2 * coef.var(0, ddof=1))])
     assert (result.low + result.high) / 2 == pytest.approx(result.coef)

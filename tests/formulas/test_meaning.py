@@ -123,3 +123,24 @@ def test_the_outcome_that_is_suggested_is_the_one_labelled_yes(tmp_path):
     assert "I(status == 1)" in warnings_of("status ~ x", path)[0]
     path = labelled(tmp_path / "b.sav", 0, 1, ("Yes", "No"))
     assert "about the chance of No" in warnings_of("status ~ x", path, method="logistic_mle")[0]
+
+
+@pytest.mark.parametrize(
+    ("labels", "name", "warned"),
+    [
+        (("Recovered", "Still ill"), "status", False),
+        (("Dropped out", "Present"), "status", False),
+        (("Discharged", "Died"), "status", True),
+        (("Yes", "No"), "alive", True),
+    ],
+)
+def test_a_status_of_0_and_1_whose_labels_leave_a_doubt_is_fitted_as_it_is_coded(labels, name, warned, tmp_path):
+    path, formula = labelled(tmp_path / "a.sav", 1, 0, labels, name), f"Surv(log(time), {name}) ~ x"
+    assert fit(formula, path, "tobit").coef == as_printed(DEATHS)
+    assert [f"write {name} == 0" in text for text in warnings_of(formula, path, method="tobit")] == [True] * warned
+
+
+def test_an_outcome_of_survival_or_of_passing_is_taken_as_it_is_coded(tmp_path):
+    assert warnings_of("status ~ x", labelled(tmp_path / "a.sav", 0, 1, ("Died", "Survived")), method="firth") == []
+    with pytest.raises(InputError, match=r"1 = Fail, 2 = Pass\. Write I\(status == 2\)"):
+        fit("status ~ x", labelled(tmp_path / "b.sav", 1, 2, ("Fail", "Pass")), "firth")

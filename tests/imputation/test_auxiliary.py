@@ -1,5 +1,7 @@
 """A column that cannot help to impute changes nothing, and the fit says so."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -103,3 +105,16 @@ def test_a_constant_column_makes_no_later_one_dependent(n):
     x[:, :, 2] = x[:, :, 1] + 1e-4 * x[:, :, 2]
     with np.errstate(divide="ignore"):
         assert (Basis.of(x, rng.random((20, n))).dependent == [False, True, False, False]).all()
+
+
+def test_a_rounded_copy_gets_a_warning_whose_cycles_remove_the_bias():
+    rng = np.random.default_rng(6)
+    x = rng.normal(size=400)
+    table = pd.DataFrame({"x": x, "z": np.round(1.5 * x) / 1.5, "y": x + rng.normal(size=400)})
+    lost = table.index[(table.y > 0) & (rng.random(400) < 0.7)]
+    table.loc[lost, "x"] = table.loc[lost[1:], "z"] = np.nan
+    short, without = fit("y ~ x", table, impute="norm", auxiliary="z"), fit("y ~ x", table, impute="norm")
+    cycles = int(re.search(r"set cycles to (\d+)", short.warnings[0])[1])
+    long = fit("y ~ x", table, impute="norm", auxiliary="z", cycles=cycles)
+    assert long.warnings == []
+    assert abs(long.coef[0] - without.coef[0]) < without.se[0] < abs(short.coef[0] - without.coef[0])

@@ -77,7 +77,7 @@ def test_the_headline_and_the_first_screen_give_both_numbers(run):
     verdict = run.verdicts["confounded"]
     assert both in verdict["headline"]
     assert both in verdict["exception"]
-    assert "`truth`" in verdict["headline"]
+    assert "“truth”" in verdict["headline"]
     assert "x 1.33 0.5 all" in text_of(run, "confounded")
 
 

@@ -109,8 +109,10 @@ def test_a_long_id_equals_no_neighbour(tmp_path):
     for data in long_ids_in_every_form(tmp_path):
         difference = fit("y ~ I(id == 20240101000000003)", data).coef[1]
         assert difference == pytest.approx(table.y[third].mean() - table.y[~third].mean())
-        assert fit("y ~ x + C(id)", data, missing="id=20240101000000003").n == (~third).sum()
+        without = fit("y ~ x + C(id)", data, missing="id=20240101000000003")
+        assert (without.n, any("matches no cell" in text for text in without.warnings)) == ((~third).sum(), False)
         assert fit("y ~ x", data, "su_yang", groups="id").group.nunique() == 8
+    assert "8 values become 3" in warnings_of("y ~ I(x - (x).groupby(id).transform('mean'))", table)[0]
     with pytest.raises(InputError, match="did not see the level '20240101000000009'"):
         fit("y ~ x + C(id)", table).predict(table.assign(id=20240101000000009))
     with pytest.raises(InputError, match="never holds"):
@@ -208,7 +210,7 @@ def test_months_quarters_and_weeks_are_dates(base, suffix, display, number, date
     write = {".sav": pyreadstat.write_sav, ".dta": pyreadstat.write_dta, ".xpt": pyreadstat.write_xport}[suffix]
     write(base.assign(when=[number, number + step, np.nan] * 8), path, variable_format={"when": display})
     assert pd.Timestamp(read_table(path).when[0]) == datetime.datetime.fromisoformat(date)
-    with pytest.raises(InputError, match="is a date or a time"):
+    with pytest.raises(InputError, match=r"is a date or a time.*--codes when"):
         fit("y ~ when", path)
     by_level, by_number = fit("y ~ C(when)", path), fit("y ~ when", path, codes="when")
     assert (by_level.n, by_level.coef[1]) == (16, pytest.approx(by_number.coef[1] * step))
@@ -265,7 +267,9 @@ def test_an_spss_file_that_is_weighted_names_its_weight(base, tmp_path):
 
 
 @pytest.mark.parametrize("delimiter", [",", ";", "\t"])
-@pytest.mark.parametrize(("name", "prefix"), [("id", "P"), ("plot", "p"), ("Subject No", "S-"), ("id", "")])
+@pytest.mark.parametrize(
+    ("name", "prefix"), [("id", "P"), ("plot", "p"), ("Subject No", "S-"), ("Year", "19"), ('"id"', "P")]
+)
 def test_a_last_column_without_a_name_is_refused_and_the_remedy_works(name, prefix, delimiter, tmp_path):
     lines = (AWKWARD / "unnamed_last.csv").read_text().replace("P", prefix).replace("id", name).splitlines()
     path = tmp_path / "short.txt"
@@ -278,7 +282,15 @@ def test_a_last_column_without_a_name_is_refused_and_the_remedy_works(name, pref
 
 @pytest.mark.parametrize(
     ("header", "row", "warned"),
-    [('"id" "y" "x"', '"P{0}" {0} {1} {2}', 0), ("y x", "{0} {1} {2}", 0), ("y,x", "gene{0},{1},{2}", 1)],
+    [
+        ('"id" "y" "x"', '"P{0}" {0} {1} {2}', 0),
+        ("y x", "{0} {1} {2}", 0),
+        ("y\tx", "Car {0}\t{1}\t{2}", 0),
+        ("price_index\ty\tx", "{0}\t{1}\t{1}\t{2}", 0),
+        ("country y x", "S{0} South {1} {2}", 1),
+        ("y,x", "{0},{1},{2}", 1),
+        ("y,x", "gene{0},{1},{2}", 1),
+    ],
 )
 def test_the_row_names_of_write_table_are_still_read(base, header, row, warned, tmp_path):
     path = tmp_path / "table.txt"

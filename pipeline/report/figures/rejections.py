@@ -37,6 +37,10 @@ def _each_test(study: Findings) -> str:
     return "each test" if len(study.tests) > 1 else "the test"
 
 
+def _are_about_the_mean(study: Findings) -> bool:
+    return all(study.outline.methods[m].true_when is None for m in study.tests)
+
+
 def _f_test(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
     with_a_size = [m for m in study.estimators if any(study.size(outcome, m) for outcome in study.outcomes)]
     if not with_a_size:
@@ -56,13 +60,17 @@ def _size(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
     nulls = study.nulls[:MOST_NULLS]
     if not nulls:
         return
-    plotted = Plotted(study.tests, looks, _rejections, "Rejections of a true model (%)")
+    of_the_mean = _are_about_the_mean(study)
+    label = "Rejections of a true model (%)" if of_the_mean else "Rejections of a true null (%)"
+    plotted = Plotted(study.tests, looks, _rejections, label)
     high = min(1.1 * plotted.extent(nulls).max(initial=120 * study.band[1]), 104)
     chart = by_method(nulls, plotted, (0, high))
     _scale(chart, study, square_root=high > 500 * study.alpha)
-    parts = [f"How often {_each_test(study)} rejects a true model, at α = {study.alpha:g}.", _band(study), BARS]
+    rejected = "a true model" if of_the_mean else "a true null hypothesis"
+    parts = [f"How often {_each_test(study)} rejects {rejected}, at α = {study.alpha:g}.", _band(study), BARS]
     if len(nulls) < len(study.nulls):
-        parts.append(f"It shows {len(nulls)} of the {len(study.nulls)} scenarios without a departure.")
+        which = "without a departure" if of_the_mean else "in which it is true"
+        parts.append(f"It shows {len(nulls)} of the {len(study.nulls)} scenarios {which}.")
     yield Drawing("level", chart.figure, "Size", sentences(*parts))
 
 
@@ -78,7 +86,8 @@ def _power(study: Findings, looks: Sequence[Look]) -> Iterator[Drawing]:
     plotted = Plotted(study.tests, looks, point, "Rejections (%)")
     chart = against_factors(study, plotted, (0, 103), along="amplitude")
     _scale(chart, study, square_root=False)
-    parts = [f"How often {_each_test(study)} rejects the fitted model.", _band(study), BARS]
+    rejected = "the fitted model" if _are_about_the_mean(study) else "its null hypothesis"
+    parts = [f"How often {_each_test(study)} rejects {rejected}.", _band(study), BARS]
     if any(study.size(null, m) == "liberal" for null in study.nulls for m in study.tests):
         parts.append("Hollow markers belong to a test that is too liberal there, whose power does not count.")
     yield Drawing("power", chart.figure, "Power", sentences(*parts, chart.omitted))

@@ -57,7 +57,7 @@ def approximation(study: Findings) -> str:
     opening = f"The formula cannot represent the true mean{_where(study, scenarios)}."
     if _stated_terms(study):
         return (
-            f"{opening} The true coefficients that `truth` does not state are its best approximation, by {criterion}."
+            f"{opening} The true coefficients that “truth” does not state are its best approximation, by {criterion}."
         )
     return f"{opening} The true coefficients are then its best approximation, by {criterion}."
 
@@ -68,7 +68,7 @@ def _stated_terms(study: Findings) -> list[str]:
 
 def _stated(study: Findings) -> str:
     if terms := _stated_terms(study):
-        return f"The study's `truth` states the true value of {listed(terms)}."
+        return f"The study's “truth” states the true value of {listed(terms)}."
     return ""
 
 

@@ -48,7 +48,7 @@ def two_truths(study: Findings, most_terms: int = MOST_TERMS) -> str:
         )
     alike = [i for i in differing if numbers(i) == numbers(shown)]
     where = _where(study, alike, is_example=len(alike) < len(differing))
-    return f"{where} {claim}, the formula's best approximation. The key `truth` chooses which counts."
+    return f"{where} {claim}, the formula's best approximation. The key “truth” chooses which counts."
 
 
 def _where(study: Findings, scenarios: list[int], is_example: bool) -> str:
@@ -90,4 +90,4 @@ def assumed_nulls(study: Findings, tests: list[int], most: int | None = None) ->
         return f"{claim}."
     if any("true_when" in methods[m].options for m in assumed):
         return f"{claim}. A function with **kwargs, or a parameter true_when, is handed that key."
-    return f"{claim}. The key `true_when` states another."
+    return f"{claim}. The key “true_when” states another."

@@ -193,7 +193,7 @@ def _with_dates(variable: _Variable, format_: Format, reading: Reading) -> _Vari
     if as_dates(cells.iloc[:0], variable.display, format_) is None:
         return variable
     dates = as_dates(variable.declared.without_missing(cells, (), []), variable.display, format_)
-    return replace(variable, cells=dates, declared=Declared())
+    return replace(variable, cells=dates, declared=Declared(counts_periods=True))
 
 
 def _notes_on_weighting(path: Path, variables: list[_Variable]) -> tuple[Note, ...]:
