@@ -1,18 +1,14 @@
 """What the terminal shows of a run: its progress, and what went wrong. Snakemake's log file still gets everything."""
 
 import logging
-import re
 import shutil
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, TextIO
 
-ROUTINE = re.compile(
-    r"Building DAG|Using shell|Select jobs|Conda environments: ignored|Group jobs: inactive|Updating checkpoint"
-    r"|Updating job|DAG of jobs will be updated|Job \S+ has been submitted|Cleaning up SLURM log|Shutting down"
-)
+from pipeline.planning.snakemake_internals import ROUTINE_LINES
+
 ROUTINE_EVENTS = {"workflow_started", "resources_info", "job_started", "job_info", "group_info", "job_finished"}
+"""These and the other events below are the `LogEvent`s of Snakemake's interface for logger plugins."""
 OUR_COMMAND = "steps/_launch.py"
 LINES, QUIET_SECONDS = 20, 60
 """Output that is not a terminal gets this many lines of progress, and another whenever it has been silent so long."""
@@ -49,7 +45,7 @@ class Progress(logging.Filter):
             self._write(f"Error in rule {facts['rule_name']} ({job}). See {', '.join(facts['log'])}")
             return False
         # The command of a failed job holds its whole task, which would fill the screen.
-        if event in ROUTINE_EVENTS or ROUTINE.match(text) or ("CalledProcessError" in text and OUR_COMMAND in text):
+        if event in ROUTINE_EVENTS or ROUTINE_LINES.match(text) or (event == "error" and OUR_COMMAND in text):
             return False
         self.erase()
         return True
@@ -80,19 +76,3 @@ class Progress(logging.Filter):
     def _write(self, line: str) -> None:
         self.erase()
         print(line, file=self.stream, flush=True)
-
-
-@contextmanager
-def showing_progress(logger: logging.Logger) -> Iterator[None]:
-    """Put `Progress` before Snakemake's own terminal handler, unless a logger plugin has taken its place."""
-    for handler in logger.handlers:
-        if handler.name == "DefaultStreamHandler" and isinstance(handler, logging.StreamHandler):
-            progress = Progress(handler.stream)
-            handler.addFilter(progress)
-            try:
-                yield
-            finally:
-                progress.erase()
-                handler.removeFilter(progress)
-            return
-    yield

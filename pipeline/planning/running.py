@@ -4,23 +4,21 @@ import os
 import shutil
 import sys
 import time
-from collections.abc import Iterable, Mapping
-from contextlib import ExitStack
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
-from snakemake.logging import logger
-
 from pipeline.core.errors import MESSAGE_MARK, InputError
-from pipeline.core.planned_code import PlannedCode
 from pipeline.core.printing import print_in_any_encoding
-from pipeline.planning.cluster_job import plan_for
+from pipeline.planning.cluster_job import plan_of_job
 from pipeline.planning.forecast import lack_of_disk
 from pipeline.planning.launching import announce, fork_server
 from pipeline.planning.lock import holding_directory
-from pipeline.planning.progress import showing_progress
+from pipeline.planning.progress import Progress
 from pipeline.planning.project import Project, is_stressfit_config
+from pipeline.planning.snakemake_internals import Settings, around_execution, terminal_handler
 from pipeline.report.terminal import recommendations
 from pipeline.storage.paths import REPORTS
 
@@ -36,98 +34,71 @@ def _stop(message: str) -> NoReturn:
     os._exit(2)
 
 
-def load_project(workflow: Any) -> Project:
-    """The plan of the config that `--configfile` names, or else a `configfile:` line, or else of the default one.
-
-    Snakemake's own loading would merge them.
-    """
+def prepare(workflow: Any) -> Project:
+    """Plan the run, and put our own start and end around Snakemake's execution of the jobs."""
     print_in_any_encoding()
-    files = [Path(file) for file in workflow.config_settings.configfiles or []]
+    settings = Settings(workflow)
     try:
-        if len(files) > 1:
-            raise InputError("Give one --configfile; change single keys with --config KEY=VALUE.")
-        files = files or [file for file in _named_in_snakefile(workflow) if is_stressfit_config(file)]
-        if len(files) > 1:
-            raise InputError(f"The Snakefile names {files[0]} and {files[1]} as `configfile:`. Keep one of them.")
-        overrides = dict(workflow.config_settings.config or {})
-        path = files[0] if files else None
-        if workflow.is_main_process:
-            return Project.load(path, overrides)
-        return _plan_of_job(path, overrides)
+        if not settings.is_main_process:
+            return plan_of_job(sys.argv, _config_file(settings), settings.overrides)
+        project = Project.load(_config_file(settings), settings.overrides)
+        for analysis in project.analyses.values():
+            analysis.leave_note()  # so that a job on a cluster reads no file but its own
     except InputError as error:
         _stop(str(error))
-
-
-def _plan_of_job(path: Path | None, overrides: Mapping[str, Any]) -> Project:
-    """On a cluster. If the job's plan is not the run's because of an edit of the code, the error names the file."""
-    code = PlannedCode.of_this_run()
-    try:
-        project = plan_for(sys.argv, path, overrides)
-    except InputError:
-        if code is not None:
-            code.verify(Path.cwd())
-        raise
-    if code is None:
-        announce(project.code)
+    around_execution(workflow, partial(_supervising, project))
     return project
 
 
-def _named_in_snakefile(workflow: Any) -> list[Path]:
-    from_command_line = len(workflow.config_settings.configfiles or [])
-    return [Path(file) for file in dict.fromkeys(workflow.configfiles[from_command_line:])]
+def _config_file(settings: Settings) -> Path | None:
+    """The one that `--configfile` names, or else a `configfile:` line. Snakemake's own loading would merge them."""
+    if len(settings.configfiles) > 1:
+        raise InputError("Give one --configfile; change single keys with --config KEY=VALUE.")
+    files = settings.configfiles or [file for file in settings.named_in_snakefile if is_stressfit_config(file)]
+    if len(files) > 1:
+        raise InputError(f"The Snakefile names {files[0]} and {files[1]} as `configfile:`. Keep one of them.")
+    return files[0] if files else None
 
 
-def supervise(workflow: Any, project: Project) -> None:
-    """Put our own start and end around Snakemake's execution of the jobs.
-
-    The hooks `onstart`, `onsuccess` and `onerror` cannot do this. A user's own hooks replace ours, and `--no-hooks`
-    or use as a module drops them, which would leave the run without its lock.
-    """
-    if not workflow.is_main_process:
-        return
-    execute = workflow.execute
-
-    def supervised(executor_plugin: Any, **settings: Any) -> Any:
-        started = time.time()
+@contextmanager
+def _supervising(project: Project, settings: Settings, executor: Any) -> Iterator[None]:
+    started = time.time()
+    try:
         with ExitStack() as stack:
-            try:
-                _begin(workflow, project, executor_plugin, stack)
-            except InputError as error:
-                _stop(str(error))
-            try:
-                result = execute(executor_plugin=_mended(executor_plugin), **settings)
-            except Exception:
-                stack.close()
-                _say_why(project, started)
-                raise
-        if not executor_plugin.common_settings.dryrun_exec and not _is_silent(workflow):
-            _say_done(project)
-        return result
-
-    workflow.execute = supervised
+            _begin(project, settings, executor, stack)
+            yield
+    except InputError as error:
+        _stop(str(error))
+    except Exception:
+        _say_why(project, started)
+        raise
+    if not executor.dryrun_exec and not settings.is_silent:
+        _say_done(project)
 
 
-def _begin(workflow: Any, project: Project, executor_plugin: Any, stack: ExitStack) -> None:
+def _begin(project: Project, settings: Settings, executor: Any, stack: ExitStack) -> None:
     """Give the plan's warnings and, unless this is a dry run, take the directory and see that the disk will do."""
-    kind, output = executor_plugin.common_settings, workflow.output_settings
-    if not workflow.config_settings.configfiles:
-        _check_unused_configs(_named_in_snakefile(workflow), project.document.path)
+    if not settings.configfiles:
+        _check_unused_configs(settings.named_in_snakefile, project.document.path)
     for warning in project.warnings:
         _say(f"warning: {warning}")
     too_little_disk = lack_of_disk(project)
-    if kind.dryrun_exec:
+    if executor.dryrun_exec:
         if too_little_disk:
             _say(f"warning: {too_little_disk}")
         return
 
     stack.enter_context(holding_directory())
-    if too_little_disk and not kind.touch_exec:
+    if too_little_disk and not executor.touch_exec:
         raise InputError(too_little_disk)
     announce(project.code)
-    if kind.local_exec and not workflow.deployment_settings.deployment_method:
+    if executor.local_exec and not settings.deploys_software:
         stack.enter_context(fork_server())
-    if not (output.quiet or output.verbose or output.printshellcmds or output.show_failed_logs):
-        stack.enter_context(showing_progress(logger))
+    if settings.has_usual_output and (terminal := terminal_handler()):
+        progress = Progress(terminal.stream)
+        terminal.addFilter(progress)
+        stack.callback(terminal.removeFilter, progress)
+        stack.callback(progress.erase)
 
 
 def _check_unused_configs(named: Iterable[Path], used: Path) -> None:
@@ -137,18 +108,6 @@ def _check_unused_configs(named: Iterable[Path], used: Path) -> None:
         if is_stressfit_config(file):
             raise InputError(f"`configfile: {file}` comes too late to be used. Move it above the `include:` line.")
         _say(f"warning: {file} has no studies or analyses, so it is left to your own rules. stressfit reads {used}.")
-
-
-def _mended(executor_plugin: Any) -> Any:
-    if executor_plugin.executor.__module__ != "snakemake_executor_plugin_slurm":
-        return executor_plugin
-    from pipeline.planning.slurm import WatchfulExecutor
-
-    return replace(executor_plugin, executor=WatchfulExecutor)
-
-
-def _is_silent(workflow: Any) -> bool:
-    return any(level.name == "ALL" for level in workflow.output_settings.quiet or [])
 
 
 def _say_done(project: Project) -> None:

@@ -15,7 +15,8 @@ import pytest
 from pipeline import simulate
 from pipeline.core import own_code
 from pipeline.core.planned_code import VARIABLE
-from pipeline.planning import launching, running
+from pipeline.planning import launching
+from pipeline.planning.cluster_job import plan_of_job
 from pipeline.planning.project import Project
 from pipeline.simulation.generators.own import own_model
 from pipeline.steps import generate, inject
@@ -181,15 +182,14 @@ def test_an_analysis_of_real_data_is_checked(folder):
     assert_refused(folder.job("analyse", plan.task(), plan.fits_path), "helper.py", plan.fits_path)
 
 
-def test_a_job_on_a_cluster_names_the_file_that_has_changed_its_plan(folder, monkeypatch):
+def test_a_job_on_a_cluster_names_the_file_that_has_changed_its_plan(folder):
     folder.write({"mine.py": method(), "helper.py": OLD})
     (output,) = folder.plan()
     target = f"estimate:study=a,shard={folder.shard.name},method={output.stem}"
-    monkeypatch.setattr(sys, "argv", ["snakemake", "--target-jobs", target])
     folder.write({"helper.py": NEW})
     folder.forget()
     with pytest.raises(ValueError, match=f"helper.py {REFUSAL}"):
-        running._plan_of_job(None, {})
+        plan_of_job(["snakemake", "--target-jobs", target], None, {})
 
 
 @pytest.fixture

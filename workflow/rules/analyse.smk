@@ -1,10 +1,5 @@
 # Real data. A file's contents are in the digest, so its time does not matter.
 
-# A job on a cluster parses the workflow again. With these notes it reads no file but its own.
-if workflow.is_main_process:
-    for planned in project.analyses.values():
-        planned.leave_note()
-
 
 rule analyse:
     """Fit every method to the file."""

@@ -5,15 +5,14 @@ import sys
 from pathlib import Path
 
 # In a checkout, the package beside the Snakefile is the one that runs, in the jobs too.
-checkout = Path(workflow.current_basedir.get_path_or_uri(secret_free=False)).resolve().parents[1]
+checkout = Path(str(workflow.current_basedir)).resolve().parents[1]
 if (checkout / "pipeline" / "__init__.py").is_file():
     sys.path.insert(0, str(checkout))
 
 from pipeline.planning import costs, launching, running
 from pipeline.storage.files import as_json
 
-project = running.load_project(workflow)
-running.supervise(workflow, project)
+project = running.prepare(workflow)
 
 # Each task arrives as JSON on standard input.
 STEP = launching.step_command()
