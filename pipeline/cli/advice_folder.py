@@ -40,9 +40,9 @@ class AdviceFolder:
         entries = [{"method": c.analysis.method.name, "label": c.label, **c.analysis.options} for c in methods]
         text = MARK + to_yaml(config | {"analyses": {NAME: analysis | {"methods": entries}}})
         files = {"config/config.yaml": text.encode()}
-        for name, source in starter_files().items():
+        for name, content in starter_files().items():
             if name not in files and not name.startswith("data/") and not (self.path / name).exists():
-                files[name] = source.read_bytes()
+                files[name] = content
         write_files(self.path, files)
         return text
 

@@ -19,10 +19,10 @@ COPIED = (
 )
 
 
-def starter_files() -> dict[str, Path]:
-    """A project's files, and where each comes from."""
+def starter_files() -> dict[str, bytes]:
     own = {"Snakefile": "Snakefile", "config/config.yaml": "config.yaml", ".gitignore": "gitignore"}
-    return {name: STARTER / source for name, source in own.items()} | {name: ROOT / name for name in COPIED}
+    sources = {name: STARTER / source for name, source in own.items()} | {name: ROOT / name for name in COPIED}
+    return {name: source.read_bytes() for name, source in sources.items()}
 
 
 def write_files(directory: Path, files: dict[str, bytes]) -> None:
@@ -35,15 +35,12 @@ def write_files(directory: Path, files: dict[str, bytes]) -> None:
 
 def init(directory: Annotated[Path, Argument(help="A folder, new or not. No file in it is overwritten.")]) -> None:
     """Start a small project in which `snakemake --cores N` works."""
-    files = {name: source.read_bytes() for name, source in starter_files().items()}
-    taken = [
-        name
-        for name, content in files.items()
-        if (directory / name).exists() and (directory / name).read_bytes() != content
-    ]
-    if taken := [name for name in taken if name != ".gitignore"]:
+    files = starter_files()
+    present = [name for name in files if (directory / name).exists()]
+    taken = [name for name in present if name != ".gitignore" and (directory / name).read_bytes() != files[name]]
+    if taken:
         raise InputError(
             f"{directory} already has its own {', '.join(taken)}. Nothing was written; choose another folder."
         )
-    write_files(directory, {name: content for name, content in files.items() if not (directory / name).exists()})
+    write_files(directory, {name: content for name, content in files.items() if name not in present})
     print(f"Edit {directory / 'config/config.yaml'}, then:\n  cd {shlex.quote(str(directory))}\n  snakemake --cores 2")

@@ -32,8 +32,7 @@ class Work:
 
 
 def _study(plan: StudyPlan) -> Work:
-    counts = plan.counts()
-    work = Work(len(plan.cells), sum(counts.values()) * len(plan.entries), disk=2e6)
+    work = Work(len(plan.cells), sum(plan.counts().values()) * len(plan.entries), disk=2e6)
     for shard in plan.shards():
         replicates, unfitted = shard.stop - shard.start, plan.unfitted(shard)
         folder = shard_folder(plan.name, shard.name)

@@ -1,11 +1,14 @@
-"""The stored results and logs that a config no longer uses."""
+"""The stored results and logs that a config no longer uses. results/code/ stays: it tells stale results from sound."""
 
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
+from pipeline.core.errors import InputError
+from pipeline.planning.lock import holding_directory
 from pipeline.planning.project import Project
 from pipeline.planning.study import StudyPlan
-from pipeline.storage.paths import LEDGER, RESULTS, shard_folder
+from pipeline.storage.paths import CURRENT, LEDGER, RESULTS, shard_folder
 
 LOGS = Path("logs")
 
@@ -53,3 +56,19 @@ def size(path: Path) -> int:
     if path.is_dir() and not path.is_symlink():
         return sum(size(inner) for inner in path.iterdir())
     return path.lstat().st_size
+
+
+def remove_stored(paths: list[Path], with_last_report: bool) -> None:
+    """reports/ stays as it is; but once the results behind it are gone, nothing may point to them."""
+    with holding_directory():
+        try:
+            if with_last_report:
+                CURRENT.unlink(missing_ok=True)
+                paths = [*RESULTS.glob("published"), *paths]
+            for path in paths:
+                if path.is_dir() and not path.is_symlink():
+                    shutil.rmtree(path)
+                else:
+                    path.unlink()
+        except OSError as error:
+            raise InputError(f"Cannot remove {error.filename}: {error.strerror}. Mend that and run again.") from error

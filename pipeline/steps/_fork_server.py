@@ -2,7 +2,7 @@
 
 Importing takes longer than most jobs' work. A forked job is still a process of its own, with its own log, exit code
 and memory. The server never runs a step or imports a user's module, so one job leaves nothing behind for the next.
-`_launch.py` is the other end of the socket, and `planning.running` starts the server.
+`_launch.py` is the other end of the socket, and `planning.launching` starts the server.
 """
 
 import gc
