@@ -17,6 +17,7 @@ def main() -> None:
         "methods": fits.every_method,
         "sizes": loops.by_size,
         "large": large.large_files,
+        "csv": large.large_csv,
         "study": studies.million_fits,
         "forms": forms.both_forms,
         "plan": studies.planning,

@@ -1,5 +1,6 @@
 """One large data set: peak memory, and how time grows. Each fit runs in a process of its own."""
 
+import os
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -47,19 +48,6 @@ def large_files() -> None:
                 f"{float(large) / float(small):.0f}×",
                 f"{peak:,.0f}",
             ]
-        with tempfile.TemporaryDirectory() as folder:
-            measured = []
-            for n in (10**5, 10**6):
-                run([sys.executable, "-m", "benchmarks.large", str(file := Path(folder) / "data.csv"), str(n)])
-                measured.append(run([sys.executable, "-m", "pipeline", "fit", file, f"y ~ {FORMULA}", "-m", "huber"]))
-            (quick, _, _), (slow, peak, _) = measured
-            yield [
-                "`stressfit fit` of a CSV file with huber",
-                f"{quick:.2f}",
-                f"{slow:.1f}",
-                f"{slow / quick:.0f}×",
-                f"{peak:,.0f}",
-            ]
 
     table(
         "One data set with 10 covariates",
@@ -68,8 +56,34 @@ def large_files() -> None:
     )
 
 
+def _cpu_and_peak(*arguments: str) -> tuple[float, float]:
+    """The smaller CPU time of two runs of Python, and the peak MB."""
+    times = []
+    for _ in range(2):
+        before = os.times()
+        _, peak, _ = run([sys.executable, *arguments])
+        after = os.times()
+        times.append(after.children_user + after.children_system - before.children_user - before.children_system)
+    return min(times), peak
+
+
+def large_csv() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        file, formula = str(Path(folder) / "data.csv"), f"y ~ {FORMULA}"
+        _frame(10**6).round(4).to_csv(file, index=False)
+        peer = f"import pandas, statsmodels.formula.api as f; f.ols({formula!r}, pandas.read_csv({file!r})).fit()"
+        measured = {
+            "`pandas.read_csv` and statsmodels": _cpu_and_peak("-c", peer),
+            "`pipeline.fit`": _cpu_and_peak("-c", f"import pipeline; pipeline.fit({formula!r}, {file!r})"),
+            "`stressfit fit`, with its diagnosis": _cpu_and_peak("-m", "pipeline", "fit", file, formula, "-m", "ols"),
+        }
+    their_seconds, their_peak = next(iter(measured.values()))
+    rows = [
+        [name, f"{seconds:.1f}", f"{seconds / their_seconds:.2f}×", f"{peak:,.0f}", f"{peak / their_peak:.2f}×"]
+        for name, (seconds, peak) in measured.items()
+    ]
+    table("A CSV file of a million rows", ["ols by", "CPU seconds", "ratio", "peak (MB)", "ratio"], rows)
+
+
 if __name__ == "__main__":
-    if sys.argv[1].endswith(".csv"):
-        _frame(int(sys.argv[2])).to_csv(sys.argv[1], index=False)
-    else:
-        _fit(sys.argv[1], int(sys.argv[2]))
+    _fit(sys.argv[1], int(sys.argv[2]))
