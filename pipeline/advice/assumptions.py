@@ -15,7 +15,7 @@ def assumptions(world: World, diagnosis: Diagnosis) -> str:
     if world.outlier_share:
         text[0] += ", without the outliers, which are taken for mistakes"
     text[0] += "."
-    if "curvature" in diagnosis.names:
+    if diagnosis.model is not None and diagnosis.model.curves:
         text.append("The curve is simulated, and a true slope is that of its best straight approximation.")
     if world.errors is not None:
         drawn = "Errors are drawn from the residuals"

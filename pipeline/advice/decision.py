@@ -3,21 +3,22 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from pipeline.advice.candidates import Candidate, default_among, naive_candidate, standard_candidates
+from pipeline.advice.candidates import Candidate, naive_candidate
 from pipeline.advice.learning import learn_world, why_not_simulated
 from pipeline.advice.ranking import Trial, by_preference, try_out
 from pipeline.advice.sensitivity import Shift, influential_row, pull_of_leverage, settles_on_ties
+from pipeline.advice.shortlist import shortlist
 from pipeline.advice.verdict import Verdict
 from pipeline.advice.wording import Choice, unsimulated_verdict, verdict_of
 from pipeline.core.dataset import DataSet
 from pipeline.core.errors import InputError, unknown
 from pipeline.core.options import Option
-from pipeline.diagnosis.defects import DefectName
+from pipeline.diagnosis.checks.registry import checks_named
 from pipeline.diagnosis.diagnose import Diagnosis
 
 REPLICATIONS, SEED = 200, 2026
 """That many data sets give a coverage to about 2 points, and a ratio of errors more finely than one file fixes it."""
-ATTENDS_TO: dict[str, DefectName] = {
+ATTENDS_TO = {
     "outliers": "outliers",
     "missing": "missing",
     "censoring": "censoring",
@@ -37,7 +38,7 @@ class Question:
     alpha: float = 0.05
     estimands: tuple[str, ...] = ()
     """The terms that matter; none means the slopes."""
-    attend_to: DefectName | None = None
+    attend_to: str | None = None
     prevalence: float | None = None
     rho: float | None = None
     """The autocorrelation of the errors."""
@@ -46,11 +47,6 @@ class Question:
         Option(None, "", "integer", at_least=2, at_most=MOST_REPLICATIONS).check("replications", self.replications)
         Option(None, "", "integer", at_least=0).check("seed", self.seed)
         Option(None, "", above=0, below=0.5).check("alpha", self.alpha)
-
-    def concerns(self, diagnosis: Diagnosis) -> set[DefectName]:
-        if self.attend_to is None:
-            return diagnosis.names
-        return diagnosis.names | {self.attend_to}
 
     def positions(self, terms: Sequence[str]) -> list[int] | None:
         """Those of the estimands among the coefficients."""
@@ -72,10 +68,11 @@ class Question:
             )
 
     def standard_candidates(self, data: DataSet, diagnosis: Diagnosis) -> list[Candidate]:
-        return standard_candidates(data, self.concerns(diagnosis), self.prevalence is not None, self.rho is not None)
+        concerns = diagnosis.names if self.attend_to is None else diagnosis.names | {self.attend_to}
+        return shortlist(data, concerns, self.prevalence is not None, self.rho is not None)
 
 
-def attended(family: str | None) -> DefectName | None:
+def attended(family: str | None) -> str | None:
     if family is not None and family not in ATTENDS_TO:
         raise InputError(unknown("family", family, ATTENDS_TO))
     return None if family is None else ATTENDS_TO[family]
@@ -92,12 +89,8 @@ def decide(
 
     `fits_real_data` is asked only about those that would otherwise be chosen, since a large file is slow to fit.
     """
-    concerns = question.concerns(diagnosis)
-    candidates = default_among(candidates, question.standard_candidates(data, diagnosis))
-    objections = {c.label: c.objection(diagnosis.names, question.prevalence) for c in candidates}
-    for candidate in candidates:
-        if settles_on_ties(candidate, data, diagnosis):
-            objections[candidate.label] = "fits only the rows whose responses are tied"
+    candidates = _default_first(candidates, question.standard_candidates(data, diagnosis))
+    objections = {c.label: _objection(c, data, diagnosis, question.prevalence) for c in candidates}
     sound = [candidate for candidate in candidates if objections[candidate.label] is None]
 
     if reason := why_not_simulated(diagnosis):
@@ -112,7 +105,7 @@ def decide(
     def verdict_for(chosen: Trial, pull: Shift | None) -> Verdict:
         choice = Choice(chosen, pull, influential_row(chosen.candidate, data, diagnosis, positions))
         terms = [data.terms.names[j] for j in positions]
-        return verdict_of(choice, trials, naive_candidate(data), objections, terms, world, diagnosis, concerns)
+        return verdict_of(choice, trials, naive_candidate(data), objections, terms, world, diagnosis)
 
     for group in (sound, candidates):  # a naive analysis is named only if there is no other, and is not trusted
         pulled: list[tuple[Trial, Shift]] = []
@@ -126,4 +119,23 @@ def decide(
                 return verdict_for(trial, None)
         if pulled:
             return verdict_for(*pulled[0])
+    return None
+
+
+def _default_first(candidates: Sequence[Candidate], standard: Sequence[Candidate]) -> list[Candidate]:
+    """The candidates in the order of the `standard` ones that they are like."""
+    kinds = [candidate.kind for candidate in standard]
+    return sorted(candidates, key=lambda c: kinds.index(c.kind) if c.kind in kinds else len(kinds))
+
+
+def _objection(candidate: Candidate, data: DataSet, diagnosis: Diagnosis, prevalence: float | None) -> str | None:
+    """Why it is shown but not recommended, however well it does in a simulation; None if it can be."""
+    if settles_on_ties(candidate, data, diagnosis):
+        return "fits only the rows whose responses are tied"
+    for check in checks_named(diagnosis.names):
+        if objection := check.objection(candidate.analysis):
+            return objection
+    method = candidate.analysis.method
+    if prevalence is not None and not method.own and "prevalence" not in method.options:
+        return "does not correct the intercept for the prevalence"
     return None

@@ -1,7 +1,7 @@
 """The verdict in words. One file gives only a rough idea of its population, so its numbers are rounded coarsely."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from pipeline.advice.assumptions import assumptions
@@ -11,23 +11,12 @@ from pipeline.advice.sensitivity import Shift
 from pipeline.advice.verdict import Score, Verdict
 from pipeline.advice.world import World
 from pipeline.core.wording import listed
-from pipeline.diagnosis.defects import DefectName, observations
+from pipeline.diagnosis.checks.registry import checks_named
+from pipeline.diagnosis.defects import observations
 from pipeline.diagnosis.diagnose import Diagnosis
 
 FEW_DF = 20
 """With fewer residual degrees of freedom, the checks have little power."""
-CAUSES: dict[DefectName, str] = {
-    "leverage": "rows far out in the covariates pull every fit",
-    "separation": "the data are separated",
-    "curvature": "the formula misses a curve",
-    "unequal_variance": "the variance is unequal",
-    "outliers": "there are outliers",
-    "skew": "the errors are skewed",
-    "missing": "values are missing",
-    "censoring": "the response is censored",
-    "rare_events": "there are few events",
-}
-"""Why intervals may fail, the likeliest cause first."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +38,6 @@ def verdict_of(
     terms: Sequence[str],
     world: World,
     diagnosis: Diagnosis,
-    concerns: Collection[DefectName],
 ) -> Verdict:
     """`terms` names the estimands, and `objections` says for each label why it cannot be recommended."""
     chosen = choice.trial
@@ -77,7 +65,7 @@ def verdict_of(
             "It leaves out the rows that lie far out in the covariates, outliers or not, so its slopes describe only "
             "the other rows."
         )
-    if chosen.candidate.analysis.method.robust and "skew" in concerns:
+    if chosen.candidate.analysis.method.robust and diagnosis.model is not None and diagnosis.model.skewness:
         lines.append("Under skewed errors its intercept is that of a typical row, not of the mean.")
     if diagnosis.model is not None and len(diagnosis.rows) - len(diagnosis.model.coef) < FEW_DF:
         lines.append(f"With {len(diagnosis.rows)} complete rows, only a gross defect could have been seen.")
@@ -126,9 +114,7 @@ def _influence(shift: Shift) -> str:
 
 
 def _remedies(diagnosis: Diagnosis) -> list[str]:
-    """The rows with bad leverage are among the outliers, and need not be listed twice."""
-    defects = [d for d in diagnosis.defects if d.name != "leverage" or "outliers" not in diagnosis.names]
-    return list(dict.fromkeys(defect.remedy for defect in defects if defect.remedy))
+    return list(dict.fromkeys(defect.remedy for defect in diagnosis.defects if defect.remedy))
 
 
 def _score(trial: Trial, chosen: Trial, objection: str | None) -> Score:
@@ -192,7 +178,7 @@ def _why_not_trusted(chosen: Trial, rivals: Sequence[Trial], terms: Sequence[str
         text += f" Those of {best.candidate.label} hold, but it misses by {_times(best.ratio_to(chosen))} as much."
     else:
         text += " No analysis that was tried has intervals that hold."
-    causes = [cause for name, cause in CAUSES.items() if name in diagnosis.names]
+    causes = [check.cause for check in sorted(checks_named(diagnosis.names), key=lambda check: -check.harm)]
     if not causes:
         return f"{text} The rows are probably too few for the formula: use fewer covariates."
     return f"{text} The likely cause is that {', and that '.join(causes[:2])}."

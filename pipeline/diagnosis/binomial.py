@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
-from pipeline.core.results import Status, usable
+from pipeline.core.results import usable
 from pipeline.core.sample import Array, Sample
 from pipeline.core.terms import Terms
 from pipeline.diagnosis.curvature import find_curves, with_curves
@@ -35,9 +35,8 @@ def binomial_model(x: Array, y: Array, trials: Array, terms: Terms) -> ResponseM
     outlying = _impossible_outcomes(x, y, trials, far)
     if (coef := firth(x, ~outlying)) is None:
         return None
-    separated = estimate("logistic_mle", Sample(x[None], y[None], trials=trials[None])).status[0] == Status.separated
     errors, variance = pearson(predict(coef, x))
-    model = ResponseModel((), coef, outlying, far, errors, 1.0, separated=bool(separated))
+    model = ResponseModel((), coef, outlying, far, errors, 1.0)
 
     working = (errors / np.sqrt(variance))[~outlying]  # their weighted regression on a shape is its score test
     curves = find_curves(x[~outlying], working, variance[~outlying], terms)

@@ -1,19 +1,15 @@
-"""A defect of a data set, with its evidence."""
+"""A defect of a data set, with its evidence and its picture."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
 
-DefectName = Literal[
-    "missing", "outliers", "leverage", "unequal_variance", "curvature", "skew", "censoring", "rare_events", "separation"
-]
 LISTED_ROWS = 10
 """A sentence names this many rows, and counts the rest."""
 
 
 @dataclass(frozen=True)
 class Defect:
-    name: DefectName
+    name: str
     evidence: str
     """One or two whole sentences."""
     rows: tuple[int, ...] = ()
@@ -22,6 +18,22 @@ class Defect:
     """The variables or terms that it concerns."""
     remedy: str = ""
     """What the user can do about it that no choice of method does."""
+
+
+@dataclass(frozen=True)
+class DefectPanel:
+    """The picture of one defect: points with a curve, or bars."""
+
+    title: str
+    caption: str
+    x_label: str
+    y_label: str
+    x: list[float] = field(default_factory=list)
+    y: list[float] = field(default_factory=list)
+    marked: list[tuple[int, float, float]] = field(default_factory=list)
+    """The number, x and y of each row that stands out."""
+    curve: list[tuple[float, float]] = field(default_factory=list)
+    bars: list[tuple[str, float]] = field(default_factory=list)
 
 
 def observations(rows: Iterable[int]) -> str:

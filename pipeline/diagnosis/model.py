@@ -31,7 +31,6 @@ class ResponseModel:
     """0 unless the errors are clearly skewed."""
     dispersion: float = 1.0
     """The variance of counts of events over the binomial one; 1 unless it is clearly more."""
-    separated: bool = False
     cluster: Cluster | None = None
     rival: "ResponseModel | None" = None
     """Another account of the rows at the edge of the data, which is about as likely and gives other slopes."""

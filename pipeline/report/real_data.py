@@ -13,13 +13,13 @@ from pipeline.api.result import Fit
 from pipeline.api.single import NoFit, fit_design
 from pipeline.core.dataset import DataSet
 from pipeline.core.sample import Array, Sample
+from pipeline.diagnosis.case import PICTURED_ROWS
 from pipeline.diagnosis.diagnose import Diagnosis
 from pipeline.diagnosis.lines import Line, spaced_rows
 from pipeline.estimators.censored.kaplan_meier import KaplanMeier
 from pipeline.estimators.lack_of_fit.methods import labels
 from pipeline.estimators.robust.losses import LOST_WEIGHT
 from pipeline.formulas.design import Design
-from pipeline.report.defect_panels import PICTURED_ROWS, defect_panels
 from pipeline.report.stored_analysis import (
     AnovaRow,
     DataRows,
@@ -108,7 +108,7 @@ def describe_analysis(
         side=response.side,
         curve=_survival_curve(complete),
         residuals=_grouped_residuals(complete) if has_tests else None,
-        panels=defect_panels(data, diagnosis),
+        panels=diagnosis.panels(data),
         advice=advice,
         assumed=assumed,
     )

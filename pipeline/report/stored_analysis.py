@@ -7,6 +7,7 @@ import msgspec
 
 from pipeline.advice.verdict import Verdict
 from pipeline.core.sample import Side
+from pipeline.diagnosis.defects import DefectPanel
 from pipeline.storage.files import read_json, reading
 
 
@@ -113,22 +114,6 @@ class GroupedResiduals:
     group: list[float]
     x: list[float] | None = None
     """The covariate, if there is only one."""
-
-
-@dataclass(frozen=True)
-class DefectPanel:
-    """The picture of one defect: points with a curve, or bars."""
-
-    title: str
-    caption: str
-    x_label: str
-    y_label: str
-    x: list[float] = field(default_factory=list)
-    y: list[float] = field(default_factory=list)
-    marked: list[tuple[int, float, float]] = field(default_factory=list)
-    """The number, x and y of each row that stands out."""
-    curve: list[tuple[float, float]] = field(default_factory=list)
-    bars: list[tuple[str, float]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -3,13 +3,13 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from pipeline.diagnosis.defects import DefectPanel
 from pipeline.evaluation.measures.moments import Z95
 from pipeline.report.figures.panels import new_figure, panels
 from pipeline.report.figures.real_data import RealData, dots
 from pipeline.report.figures.row_numbers import number_rows
 from pipeline.report.figures.saving import Drawing
 from pipeline.report.figures.style import BAND_COLOUR, COLOURS, FAINT, INK, shorten
-from pipeline.report.stored_analysis import DefectPanel
 
 MOST_NUMBERED = 12
 MOST_GROUP_MEANS = 100
