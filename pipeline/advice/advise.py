@@ -7,17 +7,15 @@ from typing import Any
 from pipeline.advice.answer import Advice
 from pipeline.advice.candidates import Candidate, may_be_events
 from pipeline.advice.decision import REPLICATIONS, SEED, Question, attended, decide
-from pipeline.advice.repeating import python_call, shell_command
-from pipeline.advice.settings import with_known_facts, with_settings
+from pipeline.advice.repeating import command_for
+from pipeline.advice.settings import able_to_run, with_known_facts, with_settings
 from pipeline.advice.subject import data_of
-from pipeline.advice.verdict import Verdict
 from pipeline.api.result import Fit
 from pipeline.api.single import NoFit, fit_design, prepare, warn_of
-from pipeline.core.dataset import DataSet
 from pipeline.core.errors import InputError
 from pipeline.core.results import Status
 from pipeline.core.sample import Side
-from pipeline.diagnosis.diagnose import Diagnosis, diagnose
+from pipeline.diagnosis.diagnose import diagnose
 from pipeline.estimators.declaration import Options
 from pipeline.formulas.design import Design
 from pipeline.tables.reading import Codes, Reading
@@ -141,37 +139,8 @@ def advise_design(
     diagnosis = diagnose(data)
     candidates = with_settings(named or question.standard_candidates(data, diagnosis), options)
     candidates = [with_known_facts(candidate, question.prevalence, design.auxiliary) for candidate in candidates]
-    candidates = _able_to_run(design, candidates, all_must=bool(named))
+    candidates, _ = able_to_run(candidates, lambda analysis: prepare(design, analysis), all_must=bool(named))
 
-    verdict, fit = _choose(design, data, diagnosis, candidates, question, tests)
-    if file is None:
-        command = python_call(design, roles, fit.analysis)
-    else:
-        command = shell_command(file, design, roles, fit.analysis)
-    return Advice(fit, command, question.alpha, verdict, data, diagnosis, candidates)
-
-
-def _able_to_run(design: Design, candidates: Sequence[Candidate], all_must: bool) -> list[Candidate]:
-    able, refusals = [], []
-    for candidate in candidates:
-        try:
-            prepare(design, candidate.analysis)
-            able.append(candidate)
-        except InputError as refusal:
-            refusals.append(refusal)
-    if refusals and (all_must or not able):
-        raise refusals[0]
-    return able
-
-
-def _choose(
-    design: Design,
-    data: DataSet,
-    diagnosis: Diagnosis,
-    candidates: Sequence[Candidate],
-    question: Question,
-    tests: Sequence[Candidate],
-) -> tuple[Verdict, Fit]:
     fits: dict[str, Fit] = {}
     failures: list[str] = []
     beside = [test.analysis.method for test in tests]
@@ -190,4 +159,6 @@ def _choose(
     verdict = decide(data, diagnosis, candidates, question, fits_real_data)
     if verdict is None:
         raise InputError(failures[0])
-    return verdict, fits[verdict.recommended]
+    fit = fits[verdict.recommended]
+    command = command_for(fit.analysis, design, roles, file)
+    return Advice(fit, command, question.alpha, verdict, data, diagnosis, candidates)

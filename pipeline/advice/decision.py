@@ -1,15 +1,15 @@
 """From a diagnosis to a verdict: the steps that `advise` and a mimic in the workflow share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from pipeline.advice.candidates import Candidate, naive_candidate
+from pipeline.advice.candidates import Candidate
 from pipeline.advice.learning import learn_world, why_not_simulated
 from pipeline.advice.ranking import Trial, by_preference, try_out
-from pipeline.advice.sensitivity import Shift, influential_row, pull_of_leverage, settles_on_ties
+from pipeline.advice.sensitivity import Shift, pull_of_leverage, settles_on_ties
 from pipeline.advice.shortlist import shortlist
 from pipeline.advice.verdict import Verdict
-from pipeline.advice.wording import Choice, unsimulated_verdict, verdict_of
+from pipeline.advice.wording import unsimulated_verdict, verdict_of
 from pipeline.core.dataset import DataSet
 from pipeline.core.errors import InputError, unknown
 from pipeline.core.options import Option
@@ -27,6 +27,7 @@ ATTENDS_TO = {
 }
 """The defect that each value of `family` asks to attend to, whether or not it is found."""
 MOST_REPLICATIONS = 100_000
+FitsRealData = Callable[[Candidate], bool]
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ def decide(
     diagnosis: Diagnosis,
     candidates: Sequence[Candidate],
     question: Question,
-    fits_real_data: Callable[[Candidate], bool],
+    fits_real_data: FitsRealData,
 ) -> Verdict | None:
     """Choose among the `candidates`, which are estimators. None if none of them fits the real data.
 
@@ -94,32 +95,37 @@ def decide(
     sound = [candidate for candidate in candidates if objections[candidate.label] is None]
 
     if reason := why_not_simulated(diagnosis):
-        chosen = next(filter(fits_real_data, [*sound, *candidates]), None)
-        return None if chosen is None else unsimulated_verdict(chosen, diagnosis, reason)
+        default = next(filter(fits_real_data, [*sound, *candidates]), None)
+        return None if default is None else unsimulated_verdict(default, diagnosis, reason)
 
     world = learn_world(data, diagnosis, question.prevalence, question.rho or 0.0)
     estimands = question.positions(data.terms.names)
     trials = try_out(candidates, world, data.terms, estimands, question.replications, question.seed, question.alpha)
     positions = estimands or list(range(1, len(world.coef)))
-
-    def verdict_for(chosen: Trial, pull: Shift | None) -> Verdict:
-        choice = Choice(chosen, pull, influential_row(chosen.candidate, data, diagnosis, positions))
-        terms = [data.terms.names[j] for j in positions]
-        return verdict_of(choice, trials, naive_candidate(data), objections, terms, world, diagnosis)
-
     for group in (sound, candidates):  # a naive analysis is named only if there is no other, and is not trusted
-        pulled: list[tuple[Trial, Shift]] = []
-        for trial in by_preference([trial for trial in trials if trial.candidate in group]):
-            if not fits_real_data(trial.candidate):
-                objections[trial.candidate.label] = "has no usable fit to the real data"
-            elif pull := pull_of_leverage(trial.candidate, data, diagnosis, positions):
-                pulled.append((trial, pull))
-            elif trial.holds or not pulled:  # a poor fit can hide its pull in wide standard errors
-                objections |= {other.candidate.label: "is pulled by the leverage points" for other, _ in pulled}
-                return verdict_for(trial, None)
-        if pulled:
-            return verdict_for(*pulled[0])
+        ranked = by_preference([trial for trial in trials if trial.candidate in group])
+        chosen, pull, set_aside = _first_to_pass(ranked, data, diagnosis, positions, fits_real_data)
+        objections |= set_aside
+        if chosen is not None:
+            return verdict_of(chosen, pull, trials, objections, positions, world, data, diagnosis)
     return None
+
+
+def _first_to_pass(
+    ranked: Iterable[Trial], data: DataSet, diagnosis: Diagnosis, estimands: list[int], fits: FitsRealData
+) -> tuple[Trial | None, Shift | None, dict[str, str]]:
+    """The best trial that stands up on the real data, any pull on it, and the objections to the better ones."""
+    unusable: dict[str, str] = {}
+    pulled: list[tuple[Trial, Shift]] = []
+    for trial in ranked:
+        if not fits(trial.candidate):
+            unusable[trial.candidate.label] = "has no usable fit to the real data"
+        elif pull := pull_of_leverage(trial.candidate, data, diagnosis, estimands):
+            pulled.append((trial, pull))
+        elif trial.holds or not pulled:  # a poor fit can hide its pull in wide standard errors
+            passed_over = {other.candidate.label: "is pulled by the leverage points" for other, _ in pulled}
+            return trial, None, unusable | passed_over
+    return (*pulled[0], unusable) if pulled else (None, None, unusable)
 
 
 def _default_first(candidates: Sequence[Candidate], standard: Sequence[Candidate]) -> list[Candidate]:

@@ -3,9 +3,8 @@
 import numpy as np
 
 from pipeline.advice.world import Missingness
-from pipeline.core.results import usable
-from pipeline.core.sample import Array, Sample
-from pipeline.diagnosis.lines import estimate, spaced_rows
+from pipeline.core.sample import Array
+from pipeline.diagnosis.lines import firth_fit, spaced_rows
 
 ROWS_PER_PREDICTOR = 4
 """A pattern's model gets a predictor for each so many of its rows."""
@@ -27,11 +26,8 @@ def learn_missingness(table: Array) -> Missingness:
         # The response comes first, since a loss that follows it is what biases a fit to the complete rows.
         kept = [j for j in np.flatnonzero(~pattern)[::-1] if np.ptp(table[rows, j]) > 0]
         kept = kept[: min(member.sum(), complete.sum()) // ROWS_PER_PREDICTOR]
-        if kept:
-            sample = Sample(table[rows][None, :, kept], 1.0 * member[None, rows], trials=np.ones((1, rows.sum())))
-            fit = estimate("firth", sample)
-            if usable(fit.status[0]):
-                own[[0, *(j + 1 for j in kept)]] = fit.coef[0]
+        if kept and (fit := firth_fit(table[rows][:, kept], 1.0 * member[rows], np.ones(rows.sum()))):
+            own[[0, *(j + 1 for j in kept)]] = fit.coef[0]
     return Missingness(patterns, coef, limits)
 
 

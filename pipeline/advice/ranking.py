@@ -12,6 +12,7 @@ from pipeline.advice.world import World
 from pipeline.core.results import Estimates, usable
 from pipeline.core.sample import Array
 from pipeline.core.terms import Terms
+from pipeline.diagnosis.lines import estimates_of
 from pipeline.numerics.tails import t_quantile
 
 CLEARLY_WORSE = 1.15
@@ -92,9 +93,7 @@ def try_out(
     for start in range(0, replications, size):
         data = world.observed(world.draw(rng, min(size, replications - start), terms), terms)
         for own, analysis in zip(limits, analyses, strict=True):
-            result = analysis.fit(data, alpha, keep_rows=False)
-            assert isinstance(result, Estimates)
-            own[:, start : start + size] = _estimates_and_limits(result, alpha)
+            own[:, start : start + size] = _estimates_and_limits(estimates_of(analysis, data, alpha), alpha)
 
     metric = error_metric(world, terms.design(world.values[None])[0], estimands)
     columns = list(range(1, k)) if estimands is None else estimands

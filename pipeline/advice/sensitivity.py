@@ -11,10 +11,10 @@ import numpy as np
 from pipeline.advice.candidates import Candidate
 from pipeline.advice.learning import simulated_size
 from pipeline.core.dataset import DataSet
-from pipeline.core.results import Estimates, usable
+from pipeline.core.results import usable
 from pipeline.core.sample import Array
 from pipeline.diagnosis.diagnose import Diagnosis
-from pipeline.diagnosis.lines import Line, predict, spaced_rows, weights_of
+from pipeline.diagnosis.lines import Line, estimates_of, predict, spaced_rows, weights_of
 from pipeline.diagnosis.ties import rests_on_ties, tied_rows
 from pipeline.numerics.linalg import Basis
 
@@ -71,8 +71,7 @@ def settles_on_ties(candidate: Candidate, data: DataSet, diagnosis: Diagnosis) -
     x, y = data.x[0, rows], data.response.values[0, rows]
     if not tied_rows(y).any():
         return False
-    fit = candidate.analysis.fit(data.rows(rows[None]), keep_rows=False)
-    assert isinstance(fit, Estimates)
+    fit = estimates_of(candidate.analysis, data.rows(rows[None]))
     return rests_on_ties(y, y - predict(fit.coef[0], x))
 
 
@@ -81,8 +80,7 @@ def _shift(candidate: Candidate, data: DataSet, rows: Array, estimands: list[int
     if not len(rows) or data.n > simulated_size(data):
         return None
     others = data.rows(np.delete(np.arange(data.n), rows)[None])
-    whole, without = (candidate.analysis.fit(each, keep_rows=False) for each in (data, others))
-    assert isinstance(whole, Estimates) and isinstance(without, Estimates)
+    whole, without = estimates_of(candidate.analysis, data), estimates_of(candidate.analysis, others)
     if not (usable(whole.status[0]) and usable(without.status[0])):
         return None
     with np.errstate(all="ignore"):  # a method of the user's own may give no standard errors

@@ -1,6 +1,6 @@
-"""Hands the options that a user gives for all analyses to those that take them."""
+"""Hands the options that a user gives for all analyses to those that take them, and finds those that can run."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from pipeline.advice.candidates import Candidate
@@ -47,6 +47,22 @@ def _takers(analyses: Sequence[Analysis], name: str, value: object) -> list[int]
     owners = ", ".join(dict.fromkeys(analysis.method.name for analysis in analyses))
     known = [option for analysis in analyses for option in analysis.method.options]
     raise InputError(unknown(f"option of {owners}", name, dict.fromkeys([*known, *ANALYSIS_OPTIONS])))
+
+
+def able_to_run(
+    candidates: Sequence[Candidate], attempt: Callable[[Analysis], object], all_must: bool
+) -> tuple[list[Candidate], list[InputError]]:
+    """Those whose `attempt` is not refused, and the refusals of the others."""
+    able, refusals = [], []
+    for candidate in candidates:
+        try:
+            attempt(candidate.analysis)
+            able.append(candidate)
+        except InputError as refusal:
+            refusals.append(refusal)
+    if refusals and (all_must or not able):
+        raise refusals[0]
+    return able, refusals
 
 
 def with_known_facts(candidate: Candidate, prevalence: float | None, auxiliary: Sequence[str] = ()) -> Candidate:

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from pipeline.advice.candidates import Candidate
-from pipeline.advice.settings import with_settings
+from pipeline.advice.settings import able_to_run, with_settings
 from pipeline.api.single import fit_design
-from pipeline.core.errors import InputError
 from pipeline.estimators.declaration import Options
 from pipeline.estimators.own_method import find_method
 from pipeline.estimators.registry import methods
@@ -32,15 +32,7 @@ class Request:
             names = [name for name, method in methods().items() if method.kind == "test"]
         tests = [Candidate.of(name) for name in names]
         for_tests = {name: value for name, value in options.items() if any(t.analysis.takes(name) for t in tests)}
-
-        able, refusals = [], []
-        for test in with_settings(tests, for_tests):
-            try:
-                fit_design(design, test.analysis)
-                able.append(Candidate(test.analysis.label, test.analysis))
-            except InputError as refusal:
-                refusals.append(refusal)
-        if refusals and (named or not able):
-            raise refusals[0]
+        able, refusals = able_to_run(with_settings(tests, for_tests), partial(fit_design, design), all_must=bool(named))
+        able = [Candidate(test.analysis.label, test.analysis) for test in able]
         others = {name: value for name, value in options.items() if name not in for_tests}
         return cls(estimators, others, able, [f"Not run: {refusal}" for refusal in refusals])

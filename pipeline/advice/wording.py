@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 from pipeline.advice.assumptions import assumptions
-from pipeline.advice.candidates import Candidate
+from pipeline.advice.candidates import Candidate, naive_candidate
 from pipeline.advice.ranking import Trial
-from pipeline.advice.sensitivity import Shift
+from pipeline.advice.sensitivity import Shift, influential_row
 from pipeline.advice.verdict import Score, Verdict
 from pipeline.advice.world import World
+from pipeline.core.dataset import DataSet
 from pipeline.core.wording import listed
 from pipeline.diagnosis.checks.registry import checks_named
 from pipeline.diagnosis.defects import observations
@@ -19,62 +19,53 @@ FEW_DF = 20
 """With fewer residual degrees of freedom, the checks have little power."""
 
 
-@dataclass(frozen=True)
-class Choice:
-    """The analysis to recommend: how it did in the simulation, and which rows move it in the real data."""
-
-    trial: Trial
-    pull: Shift | None
-    """That of the bad leverage points."""
-    influence: Shift | None
-    """That of one row which is no outlier."""
-
-
 def verdict_of(
-    choice: Choice,
+    chosen: Trial,
+    pull: Shift | None,
     trials: Sequence[Trial],
-    naive: Candidate,
     objections: Mapping[str, str | None],
-    terms: Sequence[str],
+    estimands: list[int],
     world: World,
+    data: DataSet,
     diagnosis: Diagnosis,
 ) -> Verdict:
-    """`terms` names the estimands, and `objections` says for each label why it cannot be recommended."""
-    chosen = choice.trial
-    label = chosen.candidate.label
-    doubts = _doubts(choice.pull, diagnosis)
+    """`pull` is that of the bad leverage points, and `objections` says for each label why it cannot be recommended."""
+    label, model, doubts = chosen.candidate.label, diagnosis.model, _doubts(pull, diagnosis)
+    assert model is not None
     trusted = chosen.holds and objections[label] is None and not doubts
     rivals = [trial for trial in trials if trial is not chosen and objections[trial.candidate.label] is None]
     naive_wins = any(chosen.is_beaten_by(trial) for trial in trials if objections[trial.candidate.label])
     lines = [_standing(chosen, rivals, naive_wins)]
-    for trial in trials:
-        if trial is not chosen and trial.candidate.kind == naive.kind:
-            lines.append(_gain(chosen, trial))
-            break
+    naive = [trial for trial in trials if trial is not chosen and trial.candidate.kind == naive_candidate(data).kind]
+    if naive:
+        lines.append(_gain(chosen, naive[0]))
     if objections[label] is not None:
         lines.append(f"It {objections[label]}. Add a sounder analysis to those that are compared.")
     elif trusted:
         lines.append(f"Its {1 - chosen.alpha:.0%} intervals held the truth {_how_often(chosen.coverage.mean())}.")
     elif not chosen.holds:
-        lines.append(_why_not_trusted(chosen, rivals, terms, diagnosis))
+        lines.append(_why_not_trusted(chosen, rivals, [data.terms.names[j] for j in estimands], diagnosis))
     lines += doubts
-    if choice.influence is not None:
-        lines.append(_influence(choice.influence))
+    if influence := influential_row(chosen.candidate, data, diagnosis, estimands):
+        lines.append(
+            f"Check {observations(influence.rows)}. It is not far enough off to be called an outlier, but without it "
+            f"{_moved(influence)}."
+        )
     if chosen.candidate.analysis.options.get("trim_leverage"):
         lines.append(
             "It leaves out the rows that lie far out in the covariates, outliers or not, so its slopes describe only "
             "the other rows."
         )
-    if chosen.candidate.analysis.method.robust and diagnosis.model is not None and diagnosis.model.skewness:
+    if chosen.candidate.analysis.method.robust and model.skewness:
         lines.append("Under skewed errors its intercept is that of a typical row, not of the mean.")
-    if diagnosis.model is not None and len(diagnosis.rows) - len(diagnosis.model.coef) < FEW_DF:
+    if len(diagnosis.rows) - len(model.coef) < FEW_DF:
         lines.append(f"With {len(diagnosis.rows)} complete rows, only a gross defect could have been seen.")
 
     headline = f"Use {label}." if trusted else f"Use {label}, but do not trust its intervals."
     scores = [_score(trial, chosen, objections[trial.candidate.label]) for trial in trials]
     tied = [r.candidate.label for r in rivals if not r.is_beaten_by(chosen) and not chosen.is_beaten_by(r)]
     assumed = assumptions(world, diagnosis)
-    return Verdict(label, trusted, headline, [*filter(None, lines), *_remedies(diagnosis)], assumed, scores, tied)
+    return Verdict(label, trusted, headline, [*lines, *_remedies(diagnosis)], assumed, scores, tied)
 
 
 def unsimulated_verdict(chosen: Candidate, diagnosis: Diagnosis, reason: str) -> Verdict:
@@ -104,13 +95,6 @@ def _doubts(pull: Shift | None, diagnosis: Diagnosis) -> list[str]:
 
 def _moved(shift: Shift) -> str:
     return f"the estimate of {shift.term} is {shift.without_rows:.4g} in place of {shift.with_rows:.4g}"
-
-
-def _influence(shift: Shift) -> str:
-    return (
-        f"Check {observations(shift.rows)}. It is not far enough off to be called an outlier, but without it "
-        f"{_moved(shift)}."
-    )
 
 
 def _remedies(diagnosis: Diagnosis) -> list[str]:

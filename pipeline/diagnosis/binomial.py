@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
-from pipeline.core.results import usable
-from pipeline.core.sample import Array, Sample
+from pipeline.core.sample import Array
 from pipeline.core.terms import Terms
 from pipeline.diagnosis.curvature import find_curves, with_curves
-from pipeline.diagnosis.lines import estimate, predict
+from pipeline.diagnosis.lines import firth_fit, predict
 from pipeline.diagnosis.model import ResponseModel
 from pipeline.diagnosis.outliers import FALSE_ALARM
 from pipeline.numerics.distances import far_rows
@@ -22,10 +21,6 @@ SMALLEST_DISPERSION = 1.3
 def binomial_model(x: Array, y: Array, trials: Array, terms: Terms) -> ResponseModel | None:
     """Firth's fit, which is finite under separation; None where even that fails."""
 
-    def firth(design: Array, rows: Array) -> Array | None:
-        fit = estimate("firth", Sample(design[None, rows], y[None, rows], trials=trials[None, rows]))
-        return fit.coef[0] if usable(fit.status[0]) else None
-
     def pearson(logit: Array) -> tuple[Array, Array]:
         """Pearson's residuals, and the binomial variances."""
         variance = np.maximum(trials * expit(logit) * expit(-logit), 1e-12)
@@ -33,15 +28,15 @@ def binomial_model(x: Array, y: Array, trials: Array, terms: Terms) -> ResponseM
 
     far = far_rows(x)
     outlying = _impossible_outcomes(x, y, trials, far)
-    if (coef := firth(x, ~outlying)) is None:
+    if (fit := firth_fit(x[~outlying], y[~outlying], trials[~outlying])) is None:
         return None
-    errors, variance = pearson(predict(coef, x))
-    model = ResponseModel((), coef, outlying, far, errors, 1.0)
+    errors, variance = pearson(predict(fit.coef[0], x))
+    model = ResponseModel((), fit.coef[0], outlying, far, errors, 1.0)
 
     working = (errors / np.sqrt(variance))[~outlying]  # their weighted regression on a shape is its score test
     curves = find_curves(x[~outlying], working, variance[~outlying], terms)
-    if curves and (coef := firth(with_curves(x, curves), ~outlying)) is not None:
-        model = replace(model, curves=tuple(curves), coef=coef)
+    if curves and (fit := firth_fit(with_curves(x, curves)[~outlying], y[~outlying], trials[~outlying])) is not None:
+        model = replace(model, curves=tuple(curves), coef=fit.coef[0])
         model = replace(model, errors=pearson(model.mean(x))[0])
 
     df = int(np.count_nonzero(~outlying)) - len(model.coef)
@@ -55,10 +50,7 @@ def binomial_model(x: Array, y: Array, trials: Array, terms: Terms) -> ResponseM
 
 def _impossible_outcomes(x: Array, y: Array, trials: Array, far: Array) -> Array:
     """(n,) the far rows whose outcome the other rows rule out, even at the kindest end of their 95% interval."""
-    if not far.any():
-        return far
-    fit = estimate("firth", Sample(x[None, ~far], y[None, ~far], trials=trials[None, ~far]))
-    if not usable(fit.status[0]):
+    if not far.any() or (fit := firth_fit(x[~far], y[~far], trials[~far])) is None:
         return np.zeros(len(y), bool)
     design = np.column_stack([np.ones(len(y)), x])
     logit = design @ fit.coef[0]

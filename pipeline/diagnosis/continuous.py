@@ -57,28 +57,37 @@ def continuous_model(
         weights = weights / start.spread.relative_sd(x) ** 2
         scale = robust_sd(start.fit.residuals * np.sqrt(weights))
     standardised = start.fit.residuals * np.sqrt(weights) / scale
-    suspect = np.abs(standardised) > SUSPECT
-    if cluster is not None:
-        members = members & (cluster.side * standardised > OFF_WITH_CLUSTER)
-    outlying = members | outlying_rows(design, y, weights, suspect, start.far)
 
-    skew = 0.0
+    suspect = np.abs(standardised) > SUSPECT
+    clustered = members if cluster is None else members & (cluster.side * standardised > OFF_WITH_CLUSTER)
+    unpredictable = clustered | outlying_rows(design, y, weights, suspect, start.far)
+    outlying, skew = _confirmed(design, y, weights, start, suspect, clustered, unpredictable)
+
     line = Line.of(design, y, weights * ~outlying)
-    if line.sigma > rounding(y):
-        errors = _errors(line, weights, outlying)
-        skew = skewness(errors[~outlying], errors[outlying])
-        if skew:
-            pulling = members | (start.far & (np.abs(errors) > GROSS * line.sigma))
-            outlying = outlying & (pulling | ~within_long_tail(errors, skew))
-        elif not outlying.any() and start.spread is None and has_heavy_tails(errors):
-            outlying = suspect & (np.abs(errors - np.median(errors)) > HEAVY_TAIL * robust_sd(errors))
-        else:  # a row that only its neighbours have brought under suspicion may now lie near the fit
-            outlying = outlying & (members | (np.abs(errors) > SUSPECT * line.sigma))
-        line = Line.of(design, y, weights * ~outlying)
     sigma = line.sigma if line.sigma > rounding(y) else 0.0
     errors = _errors(line, weights, outlying)
-    far = members | far_rows(x, ~outlying) | beyond_the_others(x, outlying)
+    far = clustered | far_rows(x, ~outlying) | beyond_the_others(x, outlying)
     return ResponseModel(start.curves, line.coef, outlying, far, errors, sigma, start.spread, skew, cluster=cluster)
+
+
+def _confirmed(
+    design: Array, y: Array, weights: Array, start: _Start, suspect: Array, clustered: Array, unpredictable: Array
+) -> tuple[Array, float]:
+    """(n,) the outliers, once the shape of the errors of the other rows is allowed for; and their skewness."""
+    line = Line.of(design, y, weights * ~unpredictable)
+    if not line.sigma > rounding(y):
+        return unpredictable, 0.0
+    errors = _errors(line, weights, unpredictable)
+    if skew := skewness(errors[~unpredictable], errors[unpredictable]):
+        pulling = clustered | (start.far & (np.abs(errors) > GROSS * line.sigma))
+        beyond_the_tail = ~within_long_tail(errors, skew)
+        return unpredictable & (pulling | beyond_the_tail), skew
+    if not unpredictable.any() and start.spread is None and has_heavy_tails(errors):
+        in_heavy_tail = np.abs(errors - np.median(errors)) > HEAVY_TAIL * robust_sd(errors)
+        return suspect & in_heavy_tail, 0.0
+    # A row that only its neighbours have brought under suspicion may now lie near the fit.
+    still_off = np.abs(errors) > SUSPECT * line.sigma
+    return unpredictable & (clustered | still_off), 0.0
 
 
 def _start(x: Array, y: Array, weights: Array, terms: Terms, members: Array, curves: Sequence[Curve]) -> _Start:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline.analysis.chain import Analysis
 from pipeline.core.dataset import DataSet
-from pipeline.core.results import Estimates
+from pipeline.core.results import Estimates, usable
 from pipeline.core.sample import Array, Sample
 from pipeline.numerics.linalg import Basis
 
@@ -37,10 +37,19 @@ def predict(coef: Array, x: Array) -> Array:
     return coef[0] + x @ coef[1:]
 
 
-def estimate(method: str, sample: Sample, **options: object) -> Estimates:
-    result = Analysis.of(method, options).fit(DataSet.of_sample(sample), keep_rows=False)
+def estimates_of(analysis: Analysis, data: DataSet, alpha: float = 0.05) -> Estimates:
+    result = analysis.fit(data, alpha, keep_rows=False)
     assert isinstance(result, Estimates)
     return result
+
+
+def estimate(method: str, sample: Sample, **options: object) -> Estimates:
+    return estimates_of(Analysis.of(method, options), DataSet.of_sample(sample))
+
+
+def firth_fit(x: Array, y: Array, trials: Array) -> Estimates | None:
+    fit = estimate("firth", Sample(x[None], y[None], trials=trials[None]))
+    return fit if usable(fit.status[0]) else None
 
 
 @dataclass(frozen=True)
