@@ -15,7 +15,7 @@ from pipeline.core.results import usable
 from pipeline.core.sample import Array
 from pipeline.diagnosis.diagnose import Diagnosis
 from pipeline.diagnosis.lines import Line, estimates_of, predict, spaced_rows, weights_of
-from pipeline.diagnosis.ties import rests_on_ties, tied_rows
+from pipeline.diagnosis.robust_start import rests_on_ties, tied_rows
 from pipeline.numerics.linalg import Basis
 
 CLEAR_PULL = 1.5

@@ -8,10 +8,9 @@ from scipy.special import expit
 from pipeline.core.sample import Array
 from pipeline.core.terms import Terms
 from pipeline.diagnosis.curvature import find_curves, with_curves
-from pipeline.diagnosis.lines import firth_fit, predict
+from pipeline.diagnosis.lines import far_out, firth_fit, predict
 from pipeline.diagnosis.model import ResponseModel
 from pipeline.diagnosis.outliers import FALSE_ALARM
-from pipeline.numerics.distances import far_rows
 from pipeline.numerics.tails import f_p_value
 
 SMALLEST_DISPERSION = 1.3
@@ -26,7 +25,7 @@ def binomial_model(x: Array, y: Array, trials: Array, terms: Terms) -> ResponseM
         variance = np.maximum(trials * expit(logit) * expit(-logit), 1e-12)
         return (y - trials * expit(logit)) / np.sqrt(variance), variance
 
-    far = far_rows(x)
+    far = far_out(x)
     outlying = _impossible_outcomes(x, y, trials, far)
     if (fit := firth_fit(x[~outlying], y[~outlying], trials[~outlying])) is None:
         return None

@@ -4,9 +4,9 @@ import numpy as np
 
 from pipeline.core.results import Status
 from pipeline.core.sample import Array, Sample, Side
-from pipeline.diagnosis.lines import estimate, predict
-from pipeline.diagnosis.outliers import GROSS, RobustStart
-from pipeline.numerics.distances import far_rows
+from pipeline.diagnosis.lines import estimate, far_out, predict
+from pipeline.diagnosis.outliers import GROSS
+from pipeline.diagnosis.robust_start import RobustStart
 
 CLEARLY_BETTER = 3.0
 """Errors other than normal ones are assumed when they raise the log-likelihood by this much."""
@@ -53,7 +53,7 @@ def completed(x: Array, y: Array, event: Array, side: Side) -> Array | None:
 
 def _gross_outliers(x: Array, y: Array, observed: Array) -> Array:
     """(n,) the uncensored rows that lie far off a robust fit of the uncensored rows."""
-    far = far_rows(x)[observed]
+    far = far_out(x)[observed]
     start = RobustStart.of(x[observed], y[observed], far)
     gross = np.zeros(len(y), bool)
     gross[observed] = np.abs(start.residuals) > np.where(far, OFF_THE_FIT, GROSS) * start.scale

@@ -14,20 +14,13 @@ from pipeline.core.sample import Array
 from pipeline.core.terms import Terms
 from pipeline.diagnosis.clusters import Cluster
 from pipeline.diagnosis.curvature import Curve, find_curves, with_curves
-from pipeline.diagnosis.lines import Line, rounding
+from pipeline.diagnosis.lines import Line, far_out, rounding
 from pipeline.diagnosis.model import ResponseModel
-from pipeline.diagnosis.outliers import (
-    GROSS,
-    SUSPECT,
-    RobustStart,
-    beyond_the_others,
-    clustered_rows,
-    in_long_tail,
-    outlying_rows,
-)
+from pipeline.diagnosis.outliers import GROSS, SUSPECT, beyond_the_others, clustered_rows, in_long_tail, outlying_rows
+from pipeline.diagnosis.robust_start import RobustStart
 from pipeline.diagnosis.tails import has_heavy_tails, skewness, within_long_tail
 from pipeline.diagnosis.variance import Spread, find_spread
-from pipeline.numerics.distances import far_rows, robust_sd
+from pipeline.numerics.distances import robust_sd
 
 HEAVY_TAIL = 3.0
 """Where the tails are heavy, the rows beyond this many robust standard deviations are named."""
@@ -66,7 +59,7 @@ def continuous_model(
     line = Line.of(design, y, weights * ~outlying)
     sigma = line.sigma if line.sigma > rounding(y) else 0.0
     errors = _errors(line, weights, outlying)
-    far = clustered | far_rows(x, ~outlying) | beyond_the_others(x, outlying)
+    far = clustered | far_out(x, ~outlying) | beyond_the_others(x, outlying)
     return ResponseModel(start.curves, line.coef, outlying, far, errors, sigma, start.spread, skew, cluster=cluster)
 
 
@@ -91,10 +84,10 @@ def _confirmed(
 
 
 def _start(x: Array, y: Array, weights: Array, terms: Terms, members: Array, curves: Sequence[Curve]) -> _Start:
-    far = members | far_rows(x, ~members)
+    far = members | far_out(x, ~members)
     fit = RobustStart.of(x, y, far)
     suspect = np.abs(fit.standardised(weights)) > SUSPECT
-    if (hidden := far_rows(x, ~suspect) & suspect & ~far).any():  # a cluster that reaches into the bulk
+    if (hidden := far_out(x, ~suspect) & suspect & ~far).any():  # a cluster that reaches into the bulk
         far = far | hidden
         fit = RobustStart.of(x, y, far)
     if not fit.scale > rounding(y):

@@ -8,10 +8,13 @@ from pipeline.analysis.chain import Analysis
 from pipeline.core.dataset import DataSet
 from pipeline.core.results import Estimates, usable
 from pipeline.core.sample import Array, Sample
+from pipeline.numerics.distances import far_rows
 from pipeline.numerics.linalg import Basis
 
 CHECKED_ROWS = 5_000
 """Robust searches and tests of shape use at most this many rows, which show any defect that matters."""
+BULK_ROWS = 50_000
+"""The centre and the covariance of the covariates are estimated from at most this many rows."""
 ROUNDING = 1e-10
 """A σ̂ below this share of the size of the response is rounding error."""
 
@@ -21,6 +24,11 @@ def spaced_rows(n: int, most: int = CHECKED_ROWS) -> Array:
     if n <= most:
         return np.arange(n)
     return np.sort(np.random.default_rng(0).choice(n, most, replace=False))
+
+
+def far_out(x: Array, trusted: Array | None = None) -> Array:
+    """(n,) which rows lie far out in the covariates. Each is judged, by a bulk that a sample of them defines."""
+    return far_rows(x, trusted, sample=spaced_rows(len(x), BULK_ROWS))
 
 
 def rounding(y: Array) -> float:

@@ -1,16 +1,13 @@
 """Rows that lie far out in the covariates, and rows that lie off the fit of the others."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import fdtri, stdtrit
 
-from pipeline.core.results import Status
-from pipeline.core.sample import Array, Sample
-from pipeline.diagnosis.lines import Line, estimate, predict, rounding, spaced_rows
-from pipeline.diagnosis.ties import rests_on_ties
-from pipeline.numerics.distances import FAR_TAIL, continuous_columns, far_rows
+from pipeline.core.sample import Array
+from pipeline.diagnosis.lines import BULK_ROWS, Line, far_out, rounding, spaced_rows
+from pipeline.numerics.distances import FAR_TAIL, continuous_columns
 from pipeline.numerics.linalg import Basis
 
 FALSE_ALARM = 0.02
@@ -23,10 +20,6 @@ MOST_SUSPECTS = 2 / 3
 """With a larger share of suspects, σ̂ has collapsed on tied rows, and shows nothing."""
 GROSS = 6.0
 """Residuals beyond this many σ̂ are left out of the checks of shape, which they could only mislead."""
-MOST_OFF_A_PLANE = 0.25
-"""When more rows than this share lie off an exact fit, the response has ties (many zeros, say), not outliers."""
-START_CUTOFF = 3.0
-"""That of the robust start. At the usual 4.685, a fifth of the rows at 6σ would draw it towards them."""
 CROWD = 3.5
 """Suspects on one side confirm each other when more of them lie beyond this many σ̂ than `SMALLEST_CROWD`."""
 SMALLEST_CROWD = 0.05
@@ -37,11 +30,11 @@ MOST_PASSES = 20
 
 def in_long_tail(x: Array, far: Array) -> Array:
     """(n,) the `far` rows that are ordinary on the log scale of a covariate with a wide range, such as income."""
-    low, high = np.quantile(x, [0.1, 0.9], axis=0)
+    low, high = np.quantile(x[spaced_rows(len(x), BULK_ROWS)], [0.1, 0.9], axis=0)
     wide = (x.min(axis=0) > 0) & (high > 3 * low)
     if not wide.any():
         return np.zeros(len(x), bool)
-    return far & ~far_rows(np.where(wide, np.log(x), x))
+    return far & ~far_out(np.where(wide, np.log(x), x))
 
 
 def beyond_the_others(x: Array, outlying: Array) -> Array:
@@ -56,34 +49,6 @@ def beyond_the_others(x: Array, outlying: Array) -> Array:
     distance = Line.of(z, np.zeros(len(z)), 1.0 * ~outlying).unit_variance - 1 / n
     f_statistic = distance * n * (n - p) / ((n + 1) * p)
     return np.asarray(outlying & (f_statistic > fdtri(p, n - p, 1 - FAR_TAIL)))
-
-
-@dataclass(frozen=True)
-class RobustStart:
-    residuals: Array
-    scale: float
-
-    @classmethod
-    def of(cls, x: Array, y: Array, far: Array) -> "RobustStart":
-        """The MM-estimate of the rows that are not `far`; where that fails, of all rows; else least squares."""
-        subsamples = 200 if x.shape[1] < 20 else 30  # each costs k³, and few are free of outliers at a large k
-        for rows in (np.flatnonzero(~far), np.arange(len(y))):
-            rows = rows[spaced_rows(len(rows))]
-            fit = estimate("mm", Sample(x[None, rows], y[None, rows]), c=START_CUTOFF, subsamples=subsamples)
-            residuals = y - predict(fit.coef[0], x)
-            if rests_on_ties(y[rows], residuals[rows]):
-                continue
-            if fit.status[0] == Status.ok:
-                assert fit.scale is not None
-                return cls(residuals, float(fit.scale[0]))
-            if fit.status[0] == Status.exact_fit and np.mean(np.abs(residuals) > rounding(y)) <= MOST_OFF_A_PLANE:
-                return cls(residuals, rounding(y))
-        line = Line.of(x, y, np.ones(len(y)))
-        return cls(line.residuals, max(line.sigma, rounding(y)))
-
-    def standardised(self, weights: Array) -> Array:
-        """(n,) the residuals in standard deviations."""
-        return np.asarray(self.residuals * np.sqrt(weights) / self.scale)
 
 
 def outlier_limit(n: int, df: float, level: float = FALSE_ALARM) -> float:

@@ -10,6 +10,7 @@ FAR_TAIL = 0.01
 FEW_VALUES = 4
 """A column with no more distinct values is a code, which has no distance and no curve."""
 CONCENTRATION_STEPS = 3
+ALL = slice(None)
 
 
 def robust_sd(values: Array) -> float:
@@ -25,13 +26,13 @@ def continuous_columns(x: Array) -> list[int]:
     return [j for j in range(x.shape[1]) if has_many_values(x[:, j])]
 
 
-def far_rows(x: Array, trusted: Array | None = None, tail: float = FAR_TAIL) -> Array:
+def far_rows(x: Array, trusted: Array | None = None, tail: float = FAR_TAIL, sample: Array | slice = ALL) -> Array:
     """(n,) which rows lie far from the bulk of the `trusted` ones, or of all, in the continuous columns of x (n, p).
 
     The distance is Mahalanobis's, from the tightest three quarters of the rows. Those are found by the
     concentration steps of the minimum covariance determinant (Rousseeuw and Van Driessen 1999), starting at the
     medians, and then reweighted once. So a cluster of far rows cannot mask itself. Of normal covariates, about the
-    share `tail` count as far.
+    share `tail` count as far. Given the positions of a `sample`, only those rows are searched for the bulk.
     """
     from scipy.special import chdtri  # slow to import, and most jobs never come here
 
@@ -39,19 +40,22 @@ def far_rows(x: Array, trusted: Array | None = None, tail: float = FAR_TAIL) -> 
     n, p = z.shape
     if trusted is None:
         trusted = np.ones(n, bool)
-    if p == 0 or trusted.sum() < 5 * (p + 1):
+    few, counted = z[sample], trusted[sample]
+    if p == 0 or counted.sum() < 5 * (p + 1):
         return np.zeros(n, bool)
-    z = (z - np.median(z, axis=0)) / [robust_sd(column) for column in z.T]
+    z = (z - np.median(few, axis=0)) / [robust_sd(column) for column in few.T]
+    few = z[sample]
 
-    def squared_distance(bulk: Array) -> Array:
-        """Scaled so that its median is that of normal covariates."""
-        centred = z - z[bulk].mean(axis=0)
-        precision = np.linalg.pinv(centred[bulk].T @ centred[bulk], hermitian=True)
+    def squared_distance(points: Array, trusted: Array, bulk: Array) -> Array:
+        """From the `bulk` of the sample, scaled so that its median is that of normal covariates."""
+        centre = few[bulk].mean(axis=0)
+        precision = np.linalg.pinv((few[bulk] - centre).T @ (few[bulk] - centre), hermitian=True)
+        centred = points - centre
         distance = ((centred @ precision) * centred).sum(axis=1)
         return np.asarray(distance * chdtri(p, 0.5) / np.median(distance[trusted]))
 
-    distance = (z**2).sum(axis=1)
+    distance = (few**2).sum(axis=1)
     for _ in range(CONCENTRATION_STEPS):
-        distance = squared_distance(trusted & ~(distance > np.quantile(distance[trusted], 0.75)))
+        distance = squared_distance(few, counted, counted & ~(distance > np.quantile(distance[counted], 0.75)))
     limit = chdtri(p, tail) * (1 + (p + 1) / (n - p)) ** 2
-    return np.asarray(squared_distance(trusted & ~(distance > limit)) > limit)
+    return np.asarray(squared_distance(z, trusted, counted & ~(distance > limit)) > limit)
