@@ -121,12 +121,8 @@ def advise_design(
     options: Options,
     roles: dict[str, str | None],
     file: str | None,
-    tests: Sequence[Candidate] = (),
 ) -> Advice:
-    """`roles` and `file` are as the user gave them, for the command that repeats the analysis.
-
-    `tests` are the tests of fit that are compared beside it.
-    """
+    """`roles` and `file` are as the user gave them, for the command that repeats the analysis."""
     named = [Candidate.of(name) for name in methods]
     for candidate in named:
         if candidate.analysis.method.kind == "test":
@@ -143,11 +139,10 @@ def advise_design(
 
     fits: dict[str, Fit] = {}
     failures: list[str] = []
-    beside = [test.analysis.method for test in tests]
 
     def fits_real_data(candidate: Candidate) -> bool:
         try:
-            fit = fits[candidate.label] = fit_design(design, candidate.analysis, label=candidate.label, beside=beside)
+            fit = fits[candidate.label] = fit_design(design, candidate.analysis, label=candidate.label)
         except NoFit as failure:
             failures.append(str(failure))
             return False

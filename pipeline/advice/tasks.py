@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pipeline.core.digests import file_digest
-from pipeline.core.planned_code import changed_error
+from pipeline.core.code.digests import file_digest
+from pipeline.core.code.planned_code import changed_error
 
 if TYPE_CHECKING:
     from pipeline.formulas.design import Design

@@ -74,7 +74,7 @@ def advise(
 
     wants_tests = family == "lack_of_fit" or (family is None and groups is not None and not method)
     request = Request.of(design, method or [], options, wants_tests)
-    advice = advise_design(design, question, request.estimators, request.options, roles, str(file), request.tests)
+    advice = advise_design(design, question, request.estimators, request.options, roles, str(file))
     for warning in [*request.left_out, *advice.fit.warnings]:
         flags.warn(warning)
 

@@ -9,7 +9,7 @@ from typing import Any
 from pipeline.analysis.chain import Analysis
 from pipeline.config.hypotheses import TRUE_WHEN, read_true_when
 from pipeline.config.models import MethodEntry
-from pipeline.core.digests import digest, source_digest
+from pipeline.core.code.digests import digest, source_digest
 from pipeline.core.errors import InputError
 from pipeline.core.mistakes import Mistakes
 from pipeline.core.own_code import is_own, own_source_digest

@@ -9,13 +9,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
-from pipeline.core import job_code
-from pipeline.core.digests import digest
+from pipeline.core.code import job_code
+from pipeline.core.code.digests import digest
+from pipeline.core.code.loading import without_users_bytecode
+from pipeline.core.code.own_source import OwnSource, files_for
+from pipeline.core.code.planned_code import PlannedFunction
+from pipeline.core.code.reached import with_reached
 from pipeline.core.errors import InputError, unknown
-from pipeline.core.loading import without_users_bytecode
-from pipeline.core.own_source import OwnSource, files_for
-from pipeline.core.planned_code import PlannedFunction
-from pipeline.core.reached import with_reached
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 MESSAGE_LENGTH = 500

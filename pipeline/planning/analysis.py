@@ -14,7 +14,7 @@ from pipeline.config.models import Analysis, Config
 from pipeline.config.validation import at
 from pipeline.config.yaml_file import Document
 from pipeline.core import limits
-from pipeline.core.digests import digest, file_digest, source_digest
+from pipeline.core.code.digests import digest, file_digest, source_digest
 from pipeline.core.errors import InputError
 from pipeline.core.roles import ROLES
 from pipeline.core.sample import ResponseKind

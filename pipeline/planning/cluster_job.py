@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from pipeline.core.code.planned_code import PlannedCode
 from pipeline.core.errors import InputError
-from pipeline.core.planned_code import PlannedCode
 from pipeline.planning.launching import announce
 from pipeline.planning.project import Project
 from pipeline.planning.snakemake_internals import target_jobs

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from pipeline.config.yaml_file import Document
+from pipeline.core.code.loading import without_users_bytecode
 from pipeline.core.errors import FitWarning, InputError
-from pipeline.core.loading import without_users_bytecode
 from pipeline.core.own_code import name_of
 from pipeline.evaluation.measures.precision import needed
 from pipeline.evaluation.measures.rows import measure_columns, measure_rows

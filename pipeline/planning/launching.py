@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pipeline.bundle import ROOT
-from pipeline.core.digests import PACKAGE, digest
-from pipeline.core.planned_code import VARIABLE, PlannedCode
+from pipeline.core.code.digests import PACKAGE, digest
+from pipeline.core.code.planned_code import VARIABLE, PlannedCode
 from pipeline.storage.files import as_json, write_json
 
 NOTES = Path(".snakemake/stressfit")

@@ -14,11 +14,11 @@ from pipeline.config.models import Analysis, Config, Simulated, Study
 from pipeline.config.scenarios import read_scenarios
 from pipeline.config.validation import raise_all, validate
 from pipeline.config.yaml_file import Document
-from pipeline.core.digests import bytes_digest, digest, package_sources, source_digest
+from pipeline.core.code.digests import bytes_digest, digest, package_sources, source_digest
+from pipeline.core.code.planned_code import PlannedCode
 from pipeline.core.errors import unknown
 from pipeline.core.mistakes import Mistakes
 from pipeline.core.own_code import is_own, planned_function
-from pipeline.core.planned_code import PlannedCode
 from pipeline.evaluation.outline import terms_named
 from pipeline.planning.analysis import AnalysisPlan
 from pipeline.planning.study import StudyPlan

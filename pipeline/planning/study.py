@@ -11,7 +11,7 @@ import numpy as np
 
 from pipeline.config.entries import Entry
 from pipeline.config.models import Config, Simulated
-from pipeline.core.digests import digest, source_digest
+from pipeline.core.code.digests import digest, source_digest
 from pipeline.core.errors import InputError
 from pipeline.core.families import family_of
 from pipeline.core.own_code import is_own, load, own_source_digest

@@ -25,6 +25,7 @@ class AnalysisSection:
     formula: str
     roles: dict[str, str]
     n: int
+    completed_tables: int
     terms: list[str]
     defects: list[str]
     """The evidence of each."""
@@ -55,6 +56,7 @@ def analysis_section(name: str, given: AnalysisInputs, folder: Path) -> Analysis
         formula=stored.formula,
         roles=stored.roles,
         n=stored.n,
+        completed_tables=stored.completed_tables,
         terms=stored.terms,
         defects=stored.noticed,
         advice=stored.advice,

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 
-from pipeline.core.job_code import package_text
+from pipeline.core.code.job_code import package_text
 from pipeline.report.analysis_section import analysis_section
 from pipeline.report.provenance import provenance
 from pipeline.report.study_section import StudySection, study_section

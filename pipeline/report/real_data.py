@@ -111,6 +111,7 @@ def describe_analysis(
         panels=diagnosis.panels(data),
         advice=advice,
         assumed=assumed,
+        completed_tables=1 + len(design.other_tables),
     )
 
 

@@ -139,6 +139,8 @@ class StoredAnalysis:
     """For an analysis with a mimic, which of its estimators to use."""
     assumed: str | None = None
     """How the mimic's data are made."""
+    completed_tables: int = 1
+    """More than one if the file holds those of a multiple imputation. Each then has `n` rows."""
 
 
 def read_analysis(path: Path) -> StoredAnalysis:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from pipeline.core.digests import digest
+from pipeline.core.code.digests import digest
 from pipeline.core.terms import INTERCEPT
 from pipeline.simulation.formula import StudyFormula
 

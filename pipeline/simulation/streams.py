@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.core.digests import digest
+from pipeline.core.code.digests import digest
 from pipeline.core.options import Option
 from pipeline.simulation.expressions import names_in
 from pipeline.simulation.settings import Setting, Settings

@@ -10,7 +10,7 @@ from typing import get_type_hints
 
 import msgspec
 
-from pipeline.core import job_code
+from pipeline.core.code import job_code
 from pipeline.core.errors import MESSAGE_MARK, InputError
 from pipeline.storage.clock import FILE_TRAFFIC
 

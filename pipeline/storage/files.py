@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from pipeline.core import job_code
+from pipeline.core.code import job_code
 from pipeline.core.errors import InputError
 from pipeline.storage.clock import FILE_TRAFFIC
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import msgspec
 
-from pipeline.core.digests import digest
+from pipeline.core.code.digests import digest
 from pipeline.simulation.draws import Draw, SimulatedData
 from pipeline.simulation.scenario import Scenario
 from pipeline.simulation.simulator import Simulator

@@ -37,6 +37,8 @@ def test_counts_given_as_weights_get_a_warning_first_whose_remedy_gives_the_fit_
 def test_groups_that_no_method_uses_get_a_warning(cli):
     assert cli("fit", BACTERIA, "present ~ week", "--groups", "child")[2].count("no chosen method uses the groups") == 1
     assert "no chosen method uses the groups" in warnings_of("weight ~ day", CHICKS, groups="chick")[0]
+    advice = cli("advise", CHICKS, "weight ~ day", "--groups", "chick", "-m", "ols", "--replications", 5)
+    assert "no chosen method uses the groups" in advice[2]
     assert "groups" not in cli("fit", CHICKS, "weight ~ day", "--groups", "day", "-m", "ols", "-m", "su_yang")[2]
 
 
@@ -82,5 +84,6 @@ def test_an_analysis_of_the_config_pools_warns_above_its_table_and_runs_on_an_as
     page = (tmp_path / "reports/report.html").read_text(encoding="utf-8")
     above_table = page.split('id="analysis-chicks"')[1].split("<table")[0]
     assert above_table.count("ols, huber: no chosen method uses the groups") == 1
+    assert "one of its 5 completed tables" in page.split('id="analysis-stacked"')[1].split("<table")[0]
     pooled = pd.read_csv(next((tmp_path / "reports").rglob("stacked.csv")))
     assert [*pooled.coef, pooled.se[1]] == as_printed([1.123846, 1.458688, 0.271411])

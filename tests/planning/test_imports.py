@@ -5,9 +5,9 @@ import re
 
 import pytest
 
-from pipeline.core import digests
-from pipeline.core.imports import imported_names, parse_imports
-from pipeline.core.own_source import OwnSource
+from pipeline.core.code import digests
+from pipeline.core.code.imports import imported_names, parse_imports
+from pipeline.core.code.own_source import OwnSource
 from pipeline.planning.analysis import DIAGNOSING_METHODS
 
 

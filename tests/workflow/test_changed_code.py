@@ -14,7 +14,7 @@ import pytest
 
 from pipeline import simulate
 from pipeline.core import own_code
-from pipeline.core.planned_code import VARIABLE
+from pipeline.core.code.planned_code import VARIABLE
 from pipeline.planning import launching
 from pipeline.planning.cluster_job import plan_of_job
 from pipeline.planning.project import Project
@@ -221,7 +221,7 @@ def test_the_pages_templates_are_checked(folder, checkout):
     folder.plan()
     template = checkout / "report/templates/report.css"
     template.write_text(template.read_text() + "p {}")
-    program = "from pipeline.core.job_code import *; watch(); package_text('report/templates/report.css')"
+    program = "from pipeline.core.code.job_code import *; watch(); package_text('report/templates/report.css')"
     job = subprocess.run([sys.executable, "-P", "-c", program], capture_output=True, text=True)
     assert f"{template} {REFUSAL}" in job.stderr
 

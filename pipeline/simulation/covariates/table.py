@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from pipeline.core.code.digests import file_digest
 from pipeline.core.dataset import Variable
-from pipeline.core.digests import file_digest
 from pipeline.core.errors import InputError
 from pipeline.simulation.covariates.declaration import FixedCovariates
 from pipeline.simulation.covariates.named import RESERVED

@@ -14,7 +14,7 @@ from importlib.util import MAGIC_NUMBER, cache_from_source, source_hash
 from pathlib import Path
 from types import CodeType
 
-from pipeline.core.digests import PACKAGE
+from pipeline.core.code.digests import PACKAGE
 
 STANDARD_LIBRARY = Path(os.__file__).parent
 CHECKED_BY_HASH = (0b11).to_bytes(4, "little")

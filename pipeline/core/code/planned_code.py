@@ -5,11 +5,11 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from pipeline.core.digests import PACKAGE, bytes_digest
+from pipeline.core.code.digests import PACKAGE, bytes_digest
+from pipeline.core.code.loading import content_of
+from pipeline.core.code.own_source import OwnSource, code_digest
+from pipeline.core.code.reached import recorded, with_reached
 from pipeline.core.errors import InputError
-from pipeline.core.loading import content_of
-from pipeline.core.own_source import OwnSource, code_digest
-from pipeline.core.reached import recorded, with_reached
 
 VARIABLE = "STRESSFIT_PLANNED_CODE"
 """The environment variable that tells a job the path of its `PlannedCode`."""

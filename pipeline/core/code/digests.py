@@ -6,9 +6,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pipeline.core.imports import imported_names, parse_imports, with_packages
+from pipeline.core.code.imports import imported_names, parse_imports, with_packages
 
-PACKAGE = Path(__file__).parents[1]
+PACKAGE = Path(__file__).parents[2]
 PAGE, TEMPLATES = "report/page.py", "report/templates/"
 
 

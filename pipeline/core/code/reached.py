@@ -9,10 +9,10 @@ import json
 import os
 from pathlib import Path
 
-from pipeline.core.digests import digest
+from pipeline.core.code.digests import digest
+from pipeline.core.code.loading import content_of
+from pipeline.core.code.own_source import code_digest
 from pipeline.core.errors import InputError
-from pipeline.core.loading import content_of
-from pipeline.core.own_source import code_digest
 
 RECORDS = Path("results/code")
 

@@ -13,12 +13,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from types import FrameType
 
-from pipeline.core.digests import PACKAGE
+from pipeline.core.code.digests import PACKAGE
+from pipeline.core.code.loading import content_of, is_users, load_through
+from pipeline.core.code.own_source import MISSING, code_digest, files_for, relative
+from pipeline.core.code.planned_code import PlannedCode, changed_error
+from pipeline.core.code.reached import record, recorded
 from pipeline.core.errors import InputError
-from pipeline.core.loading import content_of, is_users, load_through
-from pipeline.core.own_source import MISSING, code_digest, files_for, relative
-from pipeline.core.planned_code import PlannedCode, changed_error
-from pipeline.core.reached import record, recorded
 
 
 class Watch:

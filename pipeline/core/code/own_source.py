@@ -8,9 +8,9 @@ from functools import lru_cache
 from pathlib import Path
 
 from pipeline import _HOMES
-from pipeline.core.digests import bytes_digest, digest, package_sources, source_digest, source_files
-from pipeline.core.imports import imported_names, with_packages
-from pipeline.core.loading import content_of, is_library
+from pipeline.core.code.digests import bytes_digest, digest, package_sources, source_digest, source_files
+from pipeline.core.code.imports import imported_names, with_packages
+from pipeline.core.code.loading import content_of, is_library
 
 MISSING = "missing"
 """Stands for the digest of a file that is not there."""
