@@ -62,7 +62,7 @@ def split_stack(table: Table, in_use: Collection[str]) -> list[Table]:
         )
     if present[0] == 0:
         message += " Table 0, the incomplete original, is left out."
-    original, largest = np.count_nonzero(numbers == 0), max(map(len, rows))
+    original, largest = int(np.count_nonzero(numbers == 0)), max(map(len, rows))
     if largest < original:
         message += f" It has {original:,} rows, and they have only {largest:,}: check that they are whole tables."
     table = table.with_notes(Note(message, warning=len(rows) == 1 or largest < original))
