@@ -14,7 +14,7 @@ from tests.support import ROOT
 PAGES = [*ROOT.glob("*.md"), *(page for folder in ("docs", "config", "data") for page in (ROOT / folder).rglob("*.md"))]
 LAYERS = [
     {"core", "errors", "bundle"},
-    {"numerics"},
+    {"numerics", "expressions"},
     {"estimators", "tables"},
     {"inference", "imputation", "formulas"},
     {"analysis"},

@@ -159,8 +159,7 @@ class ScenarioReader:
 def _read_formula(text: str, variables: tuple[Variable, ...]) -> StudyFormula:
     from pipeline.formulas.simulated import terms_for_study  # it brings pandas, which most configs do not need
 
-    terms = terms_for_study(text, variables)
-    formula = StudyFormula(text, terms.features, terms.columns)
+    formula = StudyFormula(text, *terms_for_study(text, variables))
     formula.terms(variables)
     return formula
 

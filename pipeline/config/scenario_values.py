@@ -11,6 +11,7 @@ import numpy as np
 from pipeline.config.factors import Factor, Level
 from pipeline.core.errors import InputError, unknown
 from pipeline.evaluation.conditions import show
+from pipeline.expressions.functions import CONSTANTS
 from pipeline.simulation.expressions import Category, Expression, Value
 from pipeline.simulation.generators.declaration import Model
 from pipeline.simulation.simulator import Simulator
@@ -49,7 +50,7 @@ class ScenarioValues:
         if factors_first:
             values |= self.factors
         for name in expression.names:
-            if name not in values:
+            if name not in values and (name not in CONSTANTS or name in self.covariates):
                 raise InputError(self._not_known(name, values))
         result = float(expression.evaluate(values))
         if not math.isfinite(result):

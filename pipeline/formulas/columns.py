@@ -13,9 +13,7 @@ from pipeline.core import limits
 from pipeline.core.dataset import Variable
 from pipeline.core.errors import InputError
 from pipeline.core.sample import Array
-from pipeline.formulas.categories import Category, as_number
-from pipeline.formulas.functions import RECODINGS
-from pipeline.formulas.tree import (
+from pipeline.expressions.tree import (
     MEMBERSHIP,
     Call,
     ColumnName,
@@ -26,6 +24,8 @@ from pipeline.formulas.tree import (
     columns_in,
     walk,
 )
+from pipeline.formulas.categories import Category, as_number
+from pipeline.formulas.functions import RECODINGS
 from pipeline.tables.column import Column, is_category
 from pipeline.tables.precision import LONG
 from pipeline.tables.table import Table

@@ -14,6 +14,7 @@ from pipeline.core import limits
 from pipeline.core.dataset import DataSet, Response
 from pipeline.core.errors import InputError
 from pipeline.core.sample import Array, ResponseKind, Side
+from pipeline.expressions.tree import ColumnName, Node, columns_in, written
 from pipeline.formulas.categories import listed
 from pipeline.formulas.columns import DataColumn, read_column, read_columns
 from pipeline.formulas.encoding import Encoding
@@ -23,7 +24,6 @@ from pipeline.formulas.learning import Rows
 from pipeline.formulas.matrix import Matrix, Origin
 from pipeline.formulas.parser import mentioned
 from pipeline.formulas.response import LeftSide, as_binary, coding_cautions, parse_role, read_role, refuse_undefined
-from pipeline.formulas.tree import ColumnName, Node, columns_in, written
 from pipeline.tables.names import tidy_name
 from pipeline.tables.notes import Note, counted
 from pipeline.tables.reading import Reading

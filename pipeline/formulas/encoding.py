@@ -14,13 +14,13 @@ from pipeline.core import limits
 from pipeline.core.errors import InputError
 from pipeline.core.sample import Array
 from pipeline.core.terms import INTERCEPT, Column, Feature, Terms
+from pipeline.expressions.tree import ColumnName, Node, columns_in, name_of, written
 from pipeline.formulas.categories import Category, listed
 from pipeline.formulas.columns import DataColumn
 from pipeline.formulas.expansion import Nesting, Term
 from pipeline.formulas.expression import Expression, Value
 from pipeline.formulas.learning import Rows, learn_before_dropping
 from pipeline.formulas.transforms import Basis
-from pipeline.formulas.tree import ColumnName, Node, columns_in, name_of, written
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from pipeline.core import limits
 from pipeline.core.errors import InputError
-from pipeline.formulas.tree import (
+from pipeline.expressions.tree import (
     AND,
     MEMBERSHIP,
     OR,
@@ -20,8 +20,8 @@ from pipeline.formulas.tree import (
     Dot,
     Node,
     Operation,
-    children,
     columns_in,
+    depth_of,
     is_call,
     is_logical,
     written,
@@ -152,7 +152,7 @@ class Expansion:
             self._outer_terms += _all_in_one(right).values()
             return self._product(_all_in_one(right), left)
         outer, inner = (left, right) if step.operator == "/" else (right, left)
-        if step.operator == "/" and _depth(step) <= MAX_DEPTH:
+        if step.operator == "/" and depth_of(step) <= MAX_DEPTH:
             self.nestings.append(Nesting(written(step), *_all_in_one(outer | inner).values()))
         return _union(outer, self._product(_all_in_one(outer), inner))
 
@@ -222,17 +222,9 @@ def _tests_membership(node: Operation) -> bool:
     return node.operator in MEMBERSHIP and not columns_in(node.operands[1])
 
 
-def _depth(node: Node) -> int:
-    level, depth = [node], 0
-    while level:
-        level = [child for parent in level for child in children(parent)]
-        depth += 1
-    return depth
-
-
 def check_depth(node: Node) -> None:
     remedy = "Compute it as a column of the data."
-    limits.check(_depth(node), MAX_DEPTH, "operations inside one another in one term", remedy)
+    limits.check(depth_of(node), MAX_DEPTH, "operations inside one another in one term", remedy)
 
 
 def _factor(node: Node) -> Node:

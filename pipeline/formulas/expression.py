@@ -4,9 +4,8 @@ What it learns from the fitted rows is kept: a mean, the knots of a spline, the 
 `x - mean(x)` means the same in a prediction or an imputed table as it did in the fit.
 """
 
-import operator
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,22 +16,8 @@ from pandas.api.typing import SeriesGroupBy
 from pipeline.core import limits
 from pipeline.core.errors import InputError
 from pipeline.core.sample import Array
-from pipeline.formulas import logic
-from pipeline.formulas.categories import Category, Recoding
-from pipeline.formulas.columns import DataColumn
-from pipeline.formulas.functions import (
-    FUNCTIONS,
-    MAX_RANGE,
-    RECODINGS,
-    check_call,
-    copied,
-    library_object,
-    member,
-    reason_for,
-)
-from pipeline.formulas.logic import Operand
-from pipeline.formulas.transforms import TRANSFORMS_WITH_STATE, Basis, check_size, transform
-from pipeline.formulas.tree import (
+from pipeline.expressions.functions import OPERATORS
+from pipeline.expressions.tree import (
     AND,
     COMPARISONS,
     MEMBERSHIP,
@@ -50,6 +35,21 @@ from pipeline.formulas.tree import (
     is_logical,
     written,
 )
+from pipeline.formulas import logic
+from pipeline.formulas.categories import Category, Recoding
+from pipeline.formulas.columns import DataColumn
+from pipeline.formulas.functions import (
+    FUNCTIONS,
+    MAX_RANGE,
+    RECODINGS,
+    check_call,
+    copied,
+    library_object,
+    member,
+    reason_for,
+)
+from pipeline.formulas.logic import Operand
+from pipeline.formulas.transforms import TRANSFORMS_WITH_STATE, Basis, check_size, transform
 
 Values = Mapping[str, Array]
 """(n,) for each column, by its name."""
@@ -57,16 +57,6 @@ _PROBED_ROWS = 200
 _SAME_VALUE = 1e-9
 """Relative. A row's value may differ by rounding with the rows beside it, as in a matrix product."""
 
-_ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": np.true_divide,
-    "@": operator.matmul,
-    **dict.fromkeys(("^", "**"), lambda base, power: np.asarray(base, dtype=float) ** power),
-    **dict.fromkeys(("%", "%%"), np.mod),
-    **dict.fromkeys(("//", "%/%"), np.floor_divide),
-}
 _R_KEYWORDS = {"include.lowest": "include_lowest", "from": "start"}
 _NUMPY_SYNONYMS = {"np.equal": "==", "np.not_equal": "!=", "np.isin": "%in%"}
 
@@ -246,7 +236,7 @@ class _Run:
             return _whole_numbers(node, *numbers)
         if sign == "^" and all(map(is_logical, operands)):
             return logic.compare("!=", *map(self.operand, operands))  # NumPy's exclusive or
-        return _ARITHMETIC[sign](*numbers)
+        return numbers[0] @ numbers[1] if sign == "@" else OPERATORS[sign](*numbers)
 
     def indexed(self, node: Operation) -> Any:
         values, index = map(self.for_library, node.operands)

@@ -4,9 +4,9 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from pipeline.core.errors import InputError
+from pipeline.expressions.tree import Dot, Node, Operation, columns_in, walk, written
 from pipeline.formulas.expansion import Expansion, Nesting, Term, check_depth
 from pipeline.formulas.parser import Header, parse_formula
-from pipeline.formulas.tree import Dot, Node, Operation, columns_in, walk, written
 
 
 @dataclass(frozen=True)

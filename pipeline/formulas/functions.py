@@ -1,4 +1,4 @@
-"""The functions that a formula may call: R's usual ones, formulaic's transforms and contrasts, and NumPy's.
+"""The functions that a formula may call beside the row-wise ones: R's summaries, formulaic's contrasts, and NumPy's.
 
 A formula is data, so it may only compute. `allowed` lists what that leaves of NumPy and pandas.
 """
@@ -13,26 +13,19 @@ from typing import Any, NoReturn
 
 import numpy as np
 from formulaic.transforms import TRANSFORMS
-from scipy import special, stats
+from scipy import stats
 
 from pipeline.core import limits
 from pipeline.core.errors import InputError, unknown
 from pipeline.core.sample import Array
+from pipeline.expressions.functions import ROW_WISE
+from pipeline.expressions.tree import Call, is_call, written
 from pipeline.formulas import allowed
 from pipeline.formulas.categories import cut
 from pipeline.formulas.transforms import TRANSFORMS_WITH_STATE
-from pipeline.formulas.tree import Call, is_call, written
 
 MAX_RANGE = 100_000
 """The most numbers in a range such as 1:5."""
-
-
-def _log(x: Array, base: float | None = None) -> Array:
-    return np.log(x) if base is None else np.log(x) / np.log(base)
-
-
-def _round(x: Array, digits: int = 0) -> Array:
-    return np.round(x, digits)
 
 
 def _of_all_values(summary: Callable[[Array], Any]) -> Callable[..., Any]:
@@ -59,31 +52,9 @@ def _combine(*values: Any) -> list[Any]:
 
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name) for name in ("exp", "exp2", "expm1", "log2", "log10", "log1p", "sqrt", "abs", "sign")},
-    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "floor", "trunc", "cumsum")},
+    **ROW_WISE,
     **{name: TRANSFORMS[name] for name in ("Treatment", "Sum", "Helmert", "Diff", "Poly", "lag")},
-    "log": _log,
-    "exp10": lambda x: 10.0**x,
-    "pow": lambda x, power: np.asarray(x, dtype=float) ** power,
-    "asin": np.arcsin,
-    "acos": np.arccos,
-    "atan": np.arctan,
-    "asinh": np.arcsinh,
-    "atanh": np.arctanh,
-    "ceiling": np.ceil,
-    "round": _round,
-    "plogis": special.expit,
-    "qlogis": special.logit,
-    "expit": special.expit,
-    "logit": special.logit,
-    "pnorm": special.ndtr,
-    "Phi": special.ndtr,
-    "qnorm": special.ndtri,
-    "pmin": lambda *values: reduce(np.minimum, values),
-    "pmax": lambda *values: reduce(np.maximum, values),
-    "xor": lambda a, b: np.abs(np.sign(a) ** 2 - np.sign(b) ** 2),
-    "as.numeric": lambda x: x,
-    "as.integer": np.trunc,
+    "cumsum": np.cumsum,
     "float": float,
     "int": int,
     "min": _of_all_values(np.min),

@@ -7,11 +7,11 @@ import numpy as np
 
 from pipeline.core.errors import InputError
 from pipeline.core.sample import Array
+from pipeline.expressions.tree import Node, columns_in, is_call
 from pipeline.formulas.categories import Category
 from pipeline.formulas.columns import DataColumn
 from pipeline.formulas.expression import Expression, Value, Values
 from pipeline.formulas.transforms import TRANSFORMS_WITH_STATE, Basis
-from pipeline.formulas.tree import Node, columns_in, is_call
 
 
 @dataclass(frozen=True)

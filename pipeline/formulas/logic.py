@@ -1,6 +1,5 @@
 """Comparisons and logic in a formula. A column equals what the file shows, and an undefined value stays undefined."""
 
-import operator
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import reduce
@@ -10,18 +9,11 @@ import numpy as np
 
 from pipeline.core.errors import InputError
 from pipeline.core.sample import Array
+from pipeline.expressions.functions import OPERATORS
+from pipeline.expressions.tree import AND, NOT, ColumnName, Node, written
 from pipeline.formulas.categories import Category, as_list, listed
-from pipeline.formulas.tree import AND, NOT, ColumnName, Node, written
 from pipeline.tables.precision import as_single
 
-_COMPARE = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
 _MIRRORED = {"==": "==", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
@@ -84,7 +76,7 @@ def compare(sign: str, left: Operand, right: Operand) -> Any:
     if isinstance(left.value, Category):
         return _compare_levels(sign, left, right)
     other = left.number_for(right.value) if isinstance(right.value, str) else right.value
-    return _truth(_COMPARE[sign](_as_shown(left.value, other), _as_shown(other, left.value)), left.value, other)
+    return _truth(OPERATORS[sign](_as_shown(left.value, other), _as_shown(other, left.value)), left.value, other)
 
 
 def _as_shown(values: Any, constant: Any) -> Any:
@@ -98,10 +90,10 @@ def _compare_levels(sign: str, left: Operand, right: Operand) -> Array:
     category, other = left.value, right.value
     is_equality = sign in ("==", "!=")
     if isinstance(other, Category) and is_equality:
-        return _truth(_COMPARE[sign](category.text(), other.text()), category.codes, other.codes)
+        return _truth(OPERATORS[sign](category.text(), other.text()), category.codes, other.codes)
     is_level = isinstance(other, str) or (np.ndim(other) == 0 and category.numbers is None)
     if is_level and (is_equality or category.ordered):
-        return _truth(_COMPARE[sign](category.codes, left.position(other)), category.codes)
+        return _truth(OPERATORS[sign](category.codes, left.position(other)), category.codes)
     if isinstance(other, str):
         raise InputError(
             f"The levels of {written(left.node)} have no order, so '{sign}' cannot compare them. List the levels, as "
@@ -109,7 +101,7 @@ def _compare_levels(sign: str, left: Operand, right: Operand) -> Array:
         )
     own = category.per_row(category.numbers) if category.numbers else numbers(category, left.node)
     others = numbers(other, right.node)
-    return _truth(_COMPARE[sign](own, others), own, others)
+    return _truth(OPERATORS[sign](own, others), own, others)
 
 
 def is_among(left: Operand, right: Operand) -> Array:

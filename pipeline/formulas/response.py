@@ -9,6 +9,7 @@ import pandas as pd
 from pipeline.core.errors import InputError
 from pipeline.core.roles import ROLES
 from pipeline.core.sample import Array, Side
+from pipeline.expressions.tree import Call, ColumnName, Constant, Node, Operation, columns_in, is_call, name_of, written
 from pipeline.formulas.categories import Category, listed
 from pipeline.formulas.columns import DataColumn, read_column, read_columns, takes_two_values
 from pipeline.formulas.events import is_event, is_yes, labelled_event, likely_event
@@ -17,7 +18,6 @@ from pipeline.formulas.expression import Expression
 from pipeline.formulas.learning import Rows, learn_before_dropping
 from pipeline.formulas.parser import parse_expression
 from pipeline.formulas.transforms import Basis
-from pipeline.formulas.tree import Call, ColumnName, Constant, Node, Operation, columns_in, is_call, name_of, written
 from pipeline.tables.notes import Note, listing
 from pipeline.tables.reading import flag, flag_with
 from pipeline.tables.table import Table

@@ -1,4 +1,4 @@
-"""The formula of a simulation study, turned into expressions of the study language.
+"""The formula of a simulation study, written out as one expression for each feature.
 
 The jobs that simulate can then build the design without this package. A term must mean the same in every replicate,
 so one that learns from the data, as scale(x) does, is refused.
@@ -14,44 +14,41 @@ from pipeline.core.dataset import Variable
 from pipeline.core.errors import InputError, unknown
 from pipeline.core.sample import Array
 from pipeline.core.terms import Column, Feature
-from pipeline.formulas.columns import DataColumn
-from pipeline.formulas.encoding import Encoding, FactorColumn
-from pipeline.formulas.formula import Formula
-from pipeline.formulas.functions import RECODINGS
-from pipeline.formulas.learning import Rows
-from pipeline.formulas.tree import (
+from pipeline.expressions.functions import OPERATORS, ROW_WISE
+from pipeline.expressions.tree import (
     AND,
-    COMPARISONS,
     MEMBERSHIP,
-    NOT,
     OR,
+    UNARY_PRECEDENCE,
     Call,
     ColumnName,
     Constant,
     LibraryName,
     Node,
     Operation,
+    alternatives,
     columns_in,
     is_call,
     is_logical,
     written,
 )
+from pipeline.formulas.columns import DataColumn
+from pipeline.formulas.encoding import Encoding, FactorColumn
+from pipeline.formulas.formula import Formula
+from pipeline.formulas.functions import RECODINGS
+from pipeline.formulas.learning import Rows
 
+Features = tuple[tuple[str, str], ...]
 RESPONSE = "y"
 _STAND_IN_ROWS = 256
 """Enough for every level that a formula may have."""
 
-_OPERATORS = {
-    **{sign: sign for sign in ("+", "-", "*", "/", "^", "**", "%", "//", *COMPARISONS)},
-    "%%": "%",
-    "%/%": "//",
-    **dict.fromkeys(AND, "and"),
-    **dict.fromkeys(OR, "or"),
-    **dict.fromkeys(NOT, "not"),
-}
-_FUNCTIONS = {
-    **{name: f"{name}({{}})" for name in ("exp", "log", "sqrt", "abs", "sin", "cos", "round", "expit", "Phi")},
+_STORED_SIGNS = {"%%": "%", "%/%": "//", "&": "and", "&&": "and", "|": "or", "||": "or", "!": "not", "~": "not"}
+_STORED_CALLS = {
     **dict.fromkeys(("I", "as.numeric"), "{}"),
+    **dict.fromkeys(("pmin", "minimum"), "min({})"),
+    **dict.fromkeys(("pmax", "maximum"), "max({})"),
+    **dict.fromkeys(("ifelse", "where"), "where({})"),
     "log2": "(log({}) / log(2))",
     "log10": "(log({}) / log(10))",
     "log1p": "log(1 + {})",
@@ -59,21 +56,7 @@ _FUNCTIONS = {
     "plogis": "expit({})",
     "pnorm": "Phi({})",
 }
-"""Functions of one number."""
-_FUNCTIONS_OF_SEVERAL = {
-    **dict.fromkeys(("pmin", "np.minimum"), "min"),
-    **dict.fromkeys(("pmax", "np.maximum"), "max"),
-    **dict.fromkeys(("ifelse", "where", "np.where"), "where"),
-    "round": "round",
-}
-
-
-@dataclass(frozen=True)
-class StudyTerms:
-    response: str
-    features: tuple[tuple[str, str], ...]
-    """The name of each feature, and its expression in the study language."""
-    columns: tuple[Column, ...]
+"""The key of a scenario is a digest of its stored terms, so these spellings must stay. All else is stored as it is."""
 
 
 @dataclass(frozen=True)
@@ -89,11 +72,11 @@ class _Covariates:
         return name
 
 
-def terms_for_study(formula: str, variables: Sequence[Variable]) -> StudyTerms:
-    """The terms of a study's formula, named as `pipeline.fit` names them.
+def terms_for_study(formula: str, variables: Sequence[Variable]) -> tuple[Features, tuple[Column, ...]]:
+    """Each feature's name and expression, and the columns that are made of them, named as `pipeline.fit` names them.
 
     >>> site = Variable("site", "categorical", ("north", "west"))
-    >>> terms_for_study("y ~ log(age) + site", [Variable("age"), site]).features
+    >>> terms_for_study("y ~ log(age) + site", [Variable("age"), site])[0]
     (('log(age)', 'log(`age`)'), ('site[T.west]', "(`site` == 'west')"))
     """
     by_name = {variable.name: variable for variable in variables}
@@ -114,7 +97,7 @@ def terms_for_study(formula: str, variables: Sequence[Variable]) -> StudyTerms:
 
     used = [by_name[name] for name in read.covariates]
     features = tuple((feature.name, _expression(feature, used)) for feature in encoding.terms.features)
-    return StudyTerms(RESPONSE, features, encoding.terms.columns)
+    return features, encoding.terms.columns
 
 
 def _stand_in(variable: Variable) -> tuple[DataColumn, Array]:
@@ -198,26 +181,24 @@ def _translated(node: Node, variables: dict[str, Variable]) -> str:
             written(node.operands[1]) in variables[name].levels
         ):
             return f"(`{name}` {sign} {written(node.operands[1])!r})"
-        case Operation(sign, (left, Call(LibraryName("c"), items) | Operation("[]" | "()", items))) if (
-            sign in MEMBERSHIP and items
-        ):
-            return "(" + " or ".join(each([Operation("==", (left, item)) for item in items])) + ")"
+        case Operation(sign, operands) if sign in MEMBERSHIP and (comparisons := alternatives(*operands)):
+            return "(" + " or ".join(each(comparisons)) + ")"
         case Operation("^", operands) if all(map(is_logical, operands)):
             return "(" + " != ".join(each(operands)) + ")"
-        case Operation(sign, (operand,)) if sign in _OPERATORS:
-            return f"({_OPERATORS[sign]} {_translated(operand, variables)})"
-        case Operation(sign, operands) if sign in _OPERATORS:
-            return "(" + f" {_OPERATORS[sign]} ".join(each(operands)) + ")"
-        case Call(LibraryName(name), (argument,), ()) if name.removeprefix("np.") in _FUNCTIONS:
-            return _FUNCTIONS[name.removeprefix("np.")].format(_translated(argument, variables))
-        case Call(LibraryName(name), arguments, ()) if name in _FUNCTIONS_OF_SEVERAL:
-            return f"{_FUNCTIONS_OF_SEVERAL[name]}({', '.join(each(arguments))})"
+        case Operation(sign, (operand,)) if sign in UNARY_PRECEDENCE:
+            return f"({_STORED_SIGNS.get(sign, sign)} {_translated(operand, variables)})"
+        case Operation(sign, operands) if sign in (*OPERATORS, *AND, *OR):
+            return "(" + f" {_STORED_SIGNS.get(sign, sign)} ".join(each(operands)) + ")"
+        case Call(LibraryName(), arguments, keywords) if node.name.removeprefix("np.") in (*_STORED_CALLS, *ROW_WISE):
+            name = node.name.removeprefix("np.")
+            named = [f"{keyword}={_translated(value, variables)}" for keyword, value in keywords]
+            return _STORED_CALLS.get(name, name + "({})").format(", ".join(each(arguments) + named))
     _refuse(node)
 
 
 def _refuse(node: Node) -> NoReturn:
     raise InputError(
         f"{written(node)} cannot be part of a study's formula, where a term must mean the same in every replicate. "
-        f"Use factor(), poly(x, 2, raw=TRUE), arithmetic such as I((x - 50) / 10), comparisons, ifelse, pmin, pmax, or "
-        f"{', '.join(name for name in _FUNCTIONS if name not in ('I', 'as.numeric'))}."
+        "Use factor(), poly(x, 2, raw=TRUE), arithmetic such as I((x - 50) / 10), comparisons, ifelse, or "
+        f"{', '.join(ROW_WISE)}."
     )

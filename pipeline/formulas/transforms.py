@@ -15,7 +15,7 @@ from scipy.interpolate import BSpline
 from pipeline.core import limits
 from pipeline.core.errors import InputError
 from pipeline.core.sample import Array
-from pipeline.formulas.tree import Call, written
+from pipeline.expressions.tree import Call, written
 
 _SCALES = ("center", "scale", "standardize")
 _CUBIC = 3

@@ -1,30 +1,38 @@
 """The expressions of a study, such as `1 + effect * treated`, evaluated on whole batches.
 
-An expression is read into Python's syntax tree and computed from there. It is never run as Python, and anything
-but numbers, names, arithmetic, comparisons, logic and the functions below is refused.
+They are the part of the formulas' language that works row by row, and the rest of that language is refused.
 """
 
-import ast
-import math
+import inspect
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache, reduce
+from typing import Any
 
 import numpy as np
 
+from pipeline.core import limits
+from pipeline.core.dataset import Variable
 from pipeline.core.errors import InputError, unknown
 from pipeline.core.sample import Array
+from pipeline.expressions import tree
+from pipeline.expressions.functions import CONSTANTS, OPERATORS, ROW_WISE
+from pipeline.expressions.parser import Parser, tokens_in
+from pipeline.expressions.tree import AND, COMPARISONS, NOT, OR, Call, ColumnName, Constant, Node, Operation
 
 LONGEST = 5_000
 """Characters in one expression."""
-DEEPEST = 250
+DEEPEST = 300
 """Levels of its syntax tree; a sum of 200 terms has 200."""
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _NAME = r"""[^\s\d.+\-*/%^()\[\]{},:;=<>!&|~@#$?\\"'`][^\s+\-*/%^()\[\]{},:;=<>!&|~@#$?\\"'`]*"""
-_TOKEN = re.compile(rf"""'[^']*'|"[^"]*"|{_NUMBER}|`(?P<quoted>[^`]*)`|(?P<name>{_NAME})(?P<call>\s*\()?|\^|\n""")
+_WORD = rf"""'[^']*'|"[^"]*"|{_NUMBER}|`(?P<quoted>[^`]*)`|(?P<name>{_NAME})(?P<call>\s*\()?"""
 _LOGIC = ("and", "or", "not")
+_REMEDY = "It may hold numbers, names, arithmetic, comparisons, %in% c(…), and, or, not, and functions such as log(x)."
 
 
 def expit(logit: Array) -> Array:
@@ -32,61 +40,17 @@ def expit(logit: Array) -> Array:
     return 0.5 + 0.5 * np.tanh(logit / 2)
 
 
-def normal_cdf(z: Array) -> Array:
-    from scipy.special import ndtr  # kept out of the start-up of the jobs that do not need it
-
-    return ndtr(z)
-
-
-def _where(condition: Array, if_true: Array, if_false: Array) -> Array:
-    return np.where(condition != 0, if_true, if_false)
-
-
-def _round(values: Array, digits: Array | float = 0.0) -> Array:
-    return np.round(values * 10.0**digits) / 10.0**digits
-
-
-@dataclass(frozen=True)
-class Function:
-    compute: Callable[..., Array]
-    fewest_arguments: int
-    most_arguments: float
-    example: str
-
-
-FUNCTIONS = {
-    "exp": Function(np.exp, 1, 1, "exp(x)"),
-    "log": Function(np.log, 1, 1, "log(x)"),
-    "sqrt": Function(np.sqrt, 1, 1, "sqrt(x)"),
-    "abs": Function(np.abs, 1, 1, "abs(x)"),
-    "sin": Function(np.sin, 1, 1, "sin(x)"),
-    "cos": Function(np.cos, 1, 1, "cos(x)"),
-    "min": Function(lambda *values: reduce(np.minimum, values), 2, math.inf, "min(x, 1), row by row"),
-    "max": Function(lambda *values: reduce(np.maximum, values), 2, math.inf, "max(x, 0), row by row"),
-    "round": Function(_round, 1, 2, "round(x) or round(x, 1)"),
-    "where": Function(_where, 3, 3, "where(x > 0, 1, 2)"),
-    "expit": Function(expit, 1, 1, "expit(x)"),
-    "Phi": Function(normal_cdf, 1, 1, "Phi(x)"),
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **ROW_WISE,
+    "I": lambda x, /: x,
+    **dict.fromkeys(("ifelse", "where"), lambda test, yes, no: np.where(test != 0, yes, no)),
+    # In a formula, min and max are over all rows.
+    "min": lambda a, b, *others: ROW_WISE["pmin"](a, b, *others),
+    "max": lambda a, b, *others: ROW_WISE["pmax"](a, b, *others),
+    # These differ from a formula's in the last digit, on which the simulated data depend.
+    **dict.fromkeys(("expit", "plogis"), expit),
+    "round": lambda x, digits=0.0: np.round(x * 10.0**digits) / 10.0**digits,
 }
-_ARITHMETIC: dict[type, np.ufunc] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.FloorDiv: np.floor_divide,
-    ast.Mod: np.mod,
-    ast.Pow: np.power,
-}
-_COMPARISONS: dict[type, np.ufunc] = {
-    ast.Eq: np.equal,
-    ast.NotEq: np.not_equal,
-    ast.Lt: np.less,
-    ast.LtE: np.less_equal,
-    ast.Gt: np.greater,
-    ast.GtE: np.greater_equal,
-}
-_OTHER_PARTS = (ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.Call, ast.Name, ast.Constant, ast.Load)
-_ALLOWED = (*_ARITHMETIC, *_COMPARISONS, ast.UAdd, ast.USub, ast.Not, ast.And, ast.Or, *_OTHER_PARTS)
 
 
 @dataclass(frozen=True)
@@ -115,23 +79,21 @@ class Category:
 Value = Array | Category
 
 
+def as_value(variable: Variable, values: Array) -> Value:
+    return Category(variable.name, values, variable.levels) if variable.kind == "categorical" else values
+
+
 @dataclass(frozen=True)
 class Expression:
     text: str
-    tree: ast.expr
+    tree: Node
     names: tuple[str, ...]
-    """The parameters and covariates that it uses."""
+    """The parameters and covariates that it uses, and any of `CONSTANTS`, to which a study may give its own value."""
 
     @property
     def is_condition(self) -> bool:
         """Whether its value is always 1 or 0."""
-        if isinstance(self.tree, ast.UnaryOp):
-            return isinstance(self.tree.op, ast.Not)
-        return isinstance(self.tree, ast.Compare | ast.BoolOp)
-
-    @property
-    def is_name(self) -> bool:
-        return isinstance(self.tree, ast.Name)
+        return tree.is_logical(tree.children(self.tree)[0] if tree.is_call(self.tree, "I") else self.tree)
 
     def evaluate(self, values: Mapping[str, Value]) -> Array:
         """Its value, in the shape to which those of its names broadcast.
@@ -140,13 +102,13 @@ class Expression:
         [1.0, 10.0]
         """
         with np.errstate(all="ignore"):  # the caller reports a value that is not finite
-            return _number(self.tree, values)
+            return value_of(self.tree, values)
 
 
 def names_in(text: str) -> list[str]:
-    """The names in a text that would be parameters or covariates if it were an expression."""
+    """The names that any text would use as an expression. Random streams depend on them, so they must not change."""
     names = []
-    for token in _TOKEN.finditer(text):
+    for token in re.finditer(_WORD, text):
         if token["quoted"] is not None:
             names.append(token["quoted"])
         elif token["name"] and not token["call"] and token["name"] not in _LOGIC:
@@ -162,96 +124,98 @@ def is_plain_name(text: str) -> bool:
 @lru_cache(maxsize=1024)
 def parse(text: str) -> Expression:
     """Raises `InputError` unless the text is an expression of the study language."""
-    if len(text) > LONGEST:
-        raise InputError(f"The expression has {len(text):,} characters, and the limit is {LONGEST:,}. Shorten it.")
-    names = names_in(text)
-
-    def for_python(token: re.Match[str]) -> str:
-        # Python's own ^ binds more loosely than +, so it is replaced before the tree is built. Names get
-        # stand-ins, since Python reserves some, such as lambda, and changes the letters of others.
-        name = token["quoted"] if token["quoted"] is not None else token["name"]
-        if name in names and not token["call"]:
-            return f" _{names.index(name)} "
-        return {"^": "**", "\n": " "}.get(token[0], token[0])
-
+    limits.check(len(text), LONGEST, "characters in the expression", "Shorten it.")
+    is_cut_short = text.count("(") > text.count(")")
+    remedy = "Inside {…}, put an expression with commas in quotes." if is_cut_short else _REMEDY
     try:
-        tree = ast.parse(_TOKEN.sub(for_python, text).strip(), mode="eval").body
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise _unreadable(text) from None
-    _check(tree, text, depth=0)
-    called = [node.func for node in ast.walk(tree) if isinstance(node, ast.Call)]
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Name) and node not in called:
-            if not re.fullmatch(r"_\d+", node.id):
-                raise _unreadable(text)
-            node.id = names[int(node.id[1:])]
-    return Expression(text, tree, tuple(names))
+        node = _Parser(text, tokens_in(_spaced(text)), remedy).rest()
+    except RecursionError:
+        raise InputError("The expression has too many brackets inside one another. Simplify it.") from None
+    limits.check(tree.depth_of(node), DEEPEST, "operations inside one another in the expression", "Shorten it.")
+    for part in tree.walk(node):
+        if isinstance(part, Call):
+            _check_call(part)
+        elif isinstance(part, Operation) and part.operator not in (*OPERATORS, *AND, *OR, *NOT):
+            raise InputError(f"{text!r} cannot be read as an expression. {_REMEDY}")
+    return Expression(text, node, tuple(tree.columns_in(node)))
 
 
-def _unreadable(text: str) -> InputError:
-    if text.count("(") > text.count(")"):
-        return InputError(f"{text!r} lacks a closing bracket. Inside {{…}}, put an expression with commas in quotes.")
-    return InputError(
-        f"{text!r} cannot be read as an expression. It may hold numbers, names, + - * / ^ %, comparisons such as == "
-        f"and <=, the words and, or and not, and the functions {', '.join(FUNCTIONS)}."
-    )
+def _spaced(text: str) -> str:
+    """With spaces around each word, since `0and` is no name in a study, and without a comment."""
+    membership = r"%in%(?=\s*(?:c\s*\(|\[|\([^()]*,))"  # unless a list follows, `in` is a name of the user's
+
+    def spaced(part: re.Match[str]) -> str:
+        if part["ignored"]:
+            return " "
+        return f" {unicodedata.normalize('NFKC', part[0]) if part['call'] else part[0]} "
+
+    return re.sub(rf"{_WORD}|{membership}|(?P<ignored>#[^\r]*|\\\r)", spaced, text)
 
 
-def _check(node: ast.AST, text: str, depth: int) -> None:
-    if depth > DEEPEST:
-        raise InputError(f"The expression is nested more than {DEEPEST} deep, which is the limit. Shorten it.")
-    if not isinstance(node, _ALLOWED):
-        raise _unreadable(text)
-    if isinstance(node, ast.Constant) and type(node.value) not in (int, float, str):
-        raise _unreadable(text)
-    if isinstance(node, ast.Call):
-        if not isinstance(node.func, ast.Name):
-            raise _unreadable(text)
-        if node.func.id not in FUNCTIONS:
-            raise InputError(unknown("function", node.func.id, FUNCTIONS))
-        function = FUNCTIONS[node.func.id]
-        if not function.fewest_arguments <= len(node.args) <= function.most_arguments:
-            raise InputError(f"{node.func.id} has the wrong number of arguments. Write it as {function.example}.")
-    for child in ast.iter_child_nodes(node):
-        _check(child, text, depth + 1)
+class _Parser(Parser):
+    most_brackets = 2 * DEEPEST
+
+    def string(self, text: str) -> Constant:
+        """As in Python, words in quotes that follow one another are one word."""
+        word = str(super().string(text).value)
+        while self.token.kind == "string":
+            word += str(super().string(self.take().text).value)
+        return Constant(word, repr(word))
+
+    def joined(self, operator: str, left: Node, right: Node) -> Node:
+        if operator in tree.MEMBERSHIP and (alternatives := tree.alternatives(left, right)):
+            return Operation("or", alternatives)
+        if operator in (*AND, *OR) and isinstance(left, Operation) and left.operator == operator:
+            return Operation(operator, (*left.operands, right))  # a long list of conditions is one level of the tree
+        return super().joined(operator, left, right)
 
 
-def _number(node: ast.expr, values: Mapping[str, Value]) -> Array:
-    match node:
-        case ast.Constant(value=str(word)):
-            raise InputError(f"The word {word!r} is not a number. Compare a category with it, using == or !=.")
-        case ast.Constant(value=number):
-            return np.asarray(float(str(number)))
-        case ast.Name(id=name):
-            value = values[name]
-            return value.as_numbers() if isinstance(value, Category) else value
-        case ast.BinOp(left=left, op=operator, right=right):
-            return _ARITHMETIC[type(operator)](_number(left, values), _number(right, values))
-        case ast.UnaryOp(op=ast.Not(), operand=operand):
-            return (_number(operand, values) == 0) * 1.0
-        case ast.UnaryOp(op=ast.USub(), operand=operand):
-            return -_number(operand, values)
-        case ast.UnaryOp(operand=operand):
-            return _number(operand, values)
-        case ast.BoolOp(op=operator, values=operands):
-            join = np.logical_and if isinstance(operator, ast.And) else np.logical_or
-            return reduce(join, [_number(operand, values) != 0 for operand in operands]) * 1.0
-        case ast.Compare(left=first, ops=operators, comparators=others):
-            pairs = zip([first, *others], operators, others, strict=False)
-            return reduce(np.logical_and, [_compare(*pair, values) for pair in pairs]) * 1.0
-        case ast.Call(func=ast.Name(id=name), args=arguments):
-            return FUNCTIONS[name].compute(*(_number(argument, values) for argument in arguments))
-    raise AssertionError(f"parse lets no {type(node).__name__} through")
+def _check_call(node: Call) -> None:
+    if node.name not in FUNCTIONS:
+        raise InputError(unknown("function", node.name, FUNCTIONS))
+    function = FUNCTIONS[node.name]
+    signature = inspect.signature((lambda x, /: x) if isinstance(function, np.ufunc) else function)
+    with suppress(TypeError):
+        given = signature.bind(*node.arguments, **dict(node.keywords))
+        if given.args and not given.kwargs:  # NumPy's further keywords, such as out, are not for a study
+            return
+    names = ", ".join(name for name in signature.parameters if name != "keywords")
+    raise InputError(f"{node.name} has the wrong arguments. Write it as {node.name}({names}), which works row by row.")
 
 
-def _compare(left: ast.expr, operator: ast.cmpop, right: ast.expr, values: Mapping[str, Value]) -> Array:
+def value_of(node: Node, values: Mapping[str, Value]) -> Array:
+    """A condition is 1 or 0. The value has no axes if it is the same in every row."""
+    if isinstance(node, ColumnName):
+        value = values[node.name] if node.name in values else np.asarray(float(CONSTANTS[node.name]))
+        return value.as_numbers() if isinstance(value, Category) else value
+    if isinstance(node, Constant):
+        if isinstance(node.value, str):
+            raise InputError(f"The word {node.value!r} is not a number. Compare a category with it, using == or !=.")
+        return np.asarray(node.value, dtype=float)
+    if isinstance(node, Call):
+        named = {keyword: value_of(argument, values) for keyword, argument in node.keywords}
+        return FUNCTIONS[node.name](*[value_of(argument, values) for argument in node.arguments], **named)
+    assert isinstance(node, Operation), "parse lets nothing else through"
+    sign = node.operator
+    if sign in COMPARISONS:
+        return _compare(sign, node.operands[0], node.operands[1], values) * 1.0
+    if sign in AND or sign in OR:
+        join = np.logical_and if sign in AND else np.logical_or
+        return reduce(join, [value_of(operand, values) != 0 for operand in node.operands]) * 1.0
+    first = value_of(node.operands[0], values)
+    if len(node.operands) == 2:
+        return OPERATORS[sign](first, value_of(node.operands[1], values))
+    if sign in NOT:
+        return (first == 0) * 1.0
+    return -first if sign == "-" else first
+
+
+def _compare(sign: str, left: Node, right: Node, values: Mapping[str, Value]) -> Array:
     for name, word in ((left, right), (right, left)):
-        if isinstance(name, ast.Name) and isinstance(word, ast.Constant) and isinstance(word.value, str):
-            category = values[name.id]
+        if isinstance(name, ColumnName) and isinstance(word, Constant) and isinstance(word.value, str):
+            category = values.get(name.name)
             if not isinstance(category, Category):
-                raise InputError(f"{name.id} is a number, and cannot be compared with the word {word.value!r}.")
-            if isinstance(operator, ast.Eq):
-                return category.equals(word.value)
-            if isinstance(operator, ast.NotEq):
-                return ~category.equals(word.value)
-    return _COMPARISONS[type(operator)](_number(left, values), _number(right, values))
+                raise InputError(f"{name.name} is a number, and cannot be compared with the word {word.value!r}.")
+            if sign in ("==", "!="):
+                return category.equals(word.value) if sign == "==" else ~category.equals(word.value)
+    return OPERATORS[sign](value_of(left, values), value_of(right, values))

@@ -1,4 +1,4 @@
-"""The formula that a study fits, in a form that is stored with the scenario and needs no parser of formulas."""
+"""The formula that a study fits, in a form that is stored with the scenario and needs only the study's expressions."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +8,8 @@ from pipeline.core.dataset import Variable
 from pipeline.core.errors import InputError, unknown
 from pipeline.core.sample import Array
 from pipeline.core.terms import Column, Feature, Terms
-from pipeline.simulation.expressions import Category, Expression, Value, is_plain_name, parse
+from pipeline.expressions.tree import ColumnName
+from pipeline.simulation.expressions import Expression, as_value, is_plain_name, parse
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class StudyFormula:
                 if name not in names:
                     raise InputError(unknown("covariate", name, names))
             positions = tuple(names.index(name) for name in expression.names)
-            if expression.is_name and variables[positions[0]].kind != "categorical":
+            if isinstance(expression.tree, ColumnName) and variables[positions[0]].kind != "categorical":
                 features.append(Feature(feature, positions))
             else:
                 features.append(Feature(feature, positions, partial(_evaluate, expression, tuple(variables))))
@@ -51,10 +52,5 @@ def quoted(name: str) -> str:
 
 
 def _evaluate(expression: Expression, variables: tuple[Variable, ...], values: Array) -> Array:
-    by_name: dict[str, Value] = {}
-    for j, variable in enumerate(variables):
-        if variable.kind == "categorical":
-            by_name[variable.name] = Category(variable.name, values[:, :, j], variable.levels)
-        else:
-            by_name[variable.name] = values[:, :, j]
+    by_name = {variable.name: as_value(variable, values[:, :, j]) for j, variable in enumerate(variables)}
     return expression.evaluate(by_name)

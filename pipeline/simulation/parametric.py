@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.core.sample import Array
-from pipeline.simulation.expressions import normal_cdf
+from pipeline.expressions.functions import normal_cdf
 from pipeline.simulation.scope import ANY, NOT_NEGATIVE, POSITIVE, PROBABILITY, Range
 
 

@@ -16,7 +16,8 @@ from pipeline.core.dataset import Variable
 from pipeline.core.errors import InputError, unknown
 from pipeline.core.mistakes import Mistakes
 from pipeline.core.sample import Array
-from pipeline.simulation.expressions import Category, Expression, Value, parse
+from pipeline.expressions.functions import CONSTANTS
+from pipeline.simulation.expressions import Category, Expression, Value, as_value, parse
 
 
 @dataclass(frozen=True)
@@ -77,10 +78,7 @@ class Scope:
     def add(self, variable: Variable, values: Array) -> None:
         """Let later expressions see a covariate."""
         self.not_yet_drawn.discard(variable.name)
-        if variable.kind == "categorical":
-            self.values[variable.name] = Category(variable.name, values, variable.levels)
-        else:
-            self.values[variable.name] = values
+        self.values[variable.name] = as_value(variable, values)
 
     def add_all(self, variables: tuple[Variable, ...], values: Array) -> None:
         for j, variable in enumerate(variables):
@@ -91,7 +89,7 @@ class Scope:
         expression = quantity.expression
         if expression is None or not self._knows_names(expression, quantity.mistakes):
             return np.asarray(np.nan)
-        inputs = [self.values[name] for name in expression.names]
+        inputs = [self.values[name] for name in expression.names if name in self.values]
         unusable = np.asarray(False)
         for value in inputs:
             unusable = unusable | np.isnan(value.codes if isinstance(value, Category) else value)
@@ -120,12 +118,15 @@ class Scope:
         return np.array([self._failures.get(replicate, "") for replicate in range(self.shape[0])])
 
     def _knows_names(self, expression: Expression, mistakes: Mistakes) -> bool:
-        strangers = [name for name in expression.names if name not in self.values]
+        known = self.values.keys() | (CONSTANTS.keys() - self.not_yet_drawn)
+        strangers = [name for name in expression.names if name not in known]
         for name in strangers:
             if name in self.not_yet_drawn:
                 mistakes.add(f"{name} is used before it is drawn. Covariates are drawn in order, so move it up.")
             elif name == "y":
                 mistakes.add("y is used before it is drawn. Only the expressions of a defect can use y.")
+            elif name == "in":
+                mistakes.add("%in% needs a list of values on its right, as in site %in% c('north', 'west').")
             else:
                 mistakes.add(unknown("name", name, self.values))
         return not strangers

@@ -1,13 +1,13 @@
 """An expression as the sum that its writer sees: `1 + effect * (x + z) / 2` is 1, effect/2 · x and effect/2 · z."""
 
-import ast
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from pipeline.core.sample import Array
-from pipeline.simulation.expressions import Expression
+from pipeline.expressions.tree import Constant, Node, Operation
+from pipeline.simulation.expressions import value_of
 from pipeline.simulation.scope import Quantity, Scope
 
 
@@ -24,25 +24,21 @@ def summands_of(quantity: Quantity, scope: Scope) -> list[Summand]:
         return list(_summands(quantity.expression.tree, 1.0, scope))
 
 
-def _value(node: ast.expr, scope: Scope) -> Array:
-    """It has no axes if it is the same in every row."""
-    return Expression("", node, ()).evaluate(scope.values)
-
-
-def _summands(node: ast.expr, coefficient: float, scope: Scope) -> Iterator[Summand]:
-    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
-        yield from _summands(node.left, coefficient, scope)
-        yield from _summands(node.right, coefficient if isinstance(node.op, ast.Add) else -coefficient, scope)
-        return
+def _summands(node: Node, coefficient: float, scope: Scope) -> Iterator[Summand]:
+    match node:
+        case Operation("+" | "-" as sign, (left, right)):
+            yield from _summands(left, coefficient, scope)
+            yield from _summands(right, coefficient if sign == "+" else -coefficient, scope)
+            return
     varying = []
     for factor, power in _factors(node, 1):
-        value = _value(factor, scope)
+        value = value_of(factor, scope.values)
         if np.ndim(value) == 0:
             coefficient *= float(value**power)
         else:
             varying.append((factor, power, value))
     match varying:
-        case [(ast.BinOp(op=ast.Add() | ast.Sub()) as bracket, 1, _)]:
+        case [(Operation("+" | "-", (_, _)) as bracket, 1, _)]:
             yield from _summands(bracket, coefficient, scope)
         case _:
             product = np.ones(())
@@ -51,16 +47,16 @@ def _summands(node: ast.expr, coefficient: float, scope: Scope) -> Iterator[Summ
             yield Summand(coefficient, product)
 
 
-def _factors(node: ast.expr, power: int) -> Iterator[tuple[ast.expr, int]]:
+def _factors(node: Node, power: int) -> Iterator[tuple[Node, int]]:
     """The factors of a product, each with the power 1, or −1 for a divisor."""
     match node:
-        case ast.BinOp(left=left, op=ast.Mult() | ast.Div() as operator, right=right):
+        case Operation("*" | "/" as sign, (left, right)):
             yield from _factors(left, power)
-            yield from _factors(right, power if isinstance(operator, ast.Mult) else -power)
-        case ast.UnaryOp(op=ast.USub(), operand=operand):
-            yield ast.Constant(-1), 1
+            yield from _factors(right, power if sign == "*" else -power)
+        case Operation("-", (operand,)):
+            yield Constant(-1, "-1"), 1
             yield from _factors(operand, power)
-        case ast.UnaryOp(op=ast.UAdd(), operand=operand):
+        case Operation("+", (operand,)):
             yield from _factors(operand, power)
         case _:
             yield node, power

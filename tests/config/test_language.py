@@ -118,7 +118,7 @@ MISTAKES = [
     (("[treated]", "[late]"), 16, "must be a term of the formula"),
     (("'west')", "'wets')"), 12, "Did you mean 'west'"),
     (("west: 0.2", "west: 0.4"), 10, "must sum to 1"),
-    (("row > n / 2", "row.max()"), 11, "cannot be read as an expression"),
+    (("row > n / 2", "row[1]"), 11, "cannot be read as an expression"),
     (("row > n / 2", "median(row)"), 11, "Unknown function"),
     (("row > n / 2", "log(age - 50)"), 11, "not a finite number"),
     (("late:", "y:"), 11, "stands for the response"),
