@@ -5,7 +5,7 @@ What it learns from the fitted rows is kept: a mean, the knots of a spline, the 
 """
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -77,11 +77,19 @@ class Expression:
     """False if a row's value depends on the other rows in a way that is not kept, as in rank(x)."""
 
     @classmethod
-    def learn(cls, node: Node, columns: Mapping[str, DataColumn], values: Values) -> tuple["Expression", Value]:
-        """The expression, and its value on the rows that it learns from."""
+    def learn(
+        cls, node: Node, columns: Mapping[str, DataColumn], values: Values, parts: Iterable[tuple[Node, Values]] = ()
+    ) -> tuple["Expression", Value]:
+        """The expression, and its value on the rows that it learns from.
+
+        Before that, each of its `parts` learns its means and knots from rows of its own.
+        """
         if not columns_in(node):
             raise InputError(f"{written(node)} uses no column of the data. Leave it out.")
         expression = cls(node, {name: columns[name] for name in columns_in(node)})
+        for part, own_values in parts:
+            with np.errstate(all="ignore"):
+                _Run(expression, own_values, learning=True).value(part)
         value = _Run(expression, values, learning=True).result()
         if not isinstance(node, ColumnName):
             expression.is_row_wise = expression._repeats(values, value)
@@ -121,7 +129,7 @@ class _Run:
 
     def __init__(self, expression: Expression, values: Values, learning: bool) -> None:
         self.expression, self.values, self.learning = expression, values, learning
-        self.n = len(values[next(iter(expression.columns))])
+        self.n = len(next(iter(values.values())))
 
     def result(self) -> Value:
         node = self.expression.node
@@ -152,7 +160,7 @@ class _Run:
             return node.value
         if isinstance(node, ColumnName):
             return self.expression.columns[node.name].value(self.values[node.name])
-        if not self.learning and node in self.expression.summaries:
+        if node in self.expression.summaries:
             return self.expression.summaries[node]
         try:
             value = self.standard_form(self.compute(node))

@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.core.errors import InputError
 from pipeline.core.sample import Array
-from pipeline.expressions.tree import Node, columns_in, is_call
+from pipeline.expressions.tree import Call, Node, columns_in, is_call, walk
 from pipeline.formulas.categories import Category
 from pipeline.formulas.columns import DataColumn
 from pipeline.formulas.expression import Expression, Value, Values
@@ -25,25 +25,34 @@ class Rows:
         """(n,) True in the rows that have every column of an expression."""
         return ~np.any([np.isnan(self.values[name]) for name in columns_in(node)], axis=0)
 
-    def learn(self, node: Node) -> tuple[Expression, Value]:
-        rows, names = self.having(node), columns_in(node)
-        if names and not rows.any():
+    def of(self, node: Node) -> Values:
+        """The columns of an expression, in the rows that have them all."""
+        rows = self.having(node)
+        return {name: self.values[name][rows] for name in columns_in(node)}
+
+    def learn(self, node: Node, parts: Sequence[Node] = ()) -> tuple[Expression, Value]:
+        if (names := columns_in(node)) and not self.having(node).any():
             raise InputError(f"No row has a value in each of {', '.join(names)}. Leave one of them out of the formula.")
         columns = {column.name: column for column in self.columns}
-        return Expression.learn(node, columns, {name: self.values[name][rows] for name in names})
+        return Expression.learn(node, columns, self.of(node), [(part, self.of(part)) for part in parts])
 
 
 def learn_before_dropping(node: Node, kept: Rows, whole: Rows) -> tuple[Expression, Value]:
     """The expression, and its value in those of the `kept` rows that have its columns.
 
-    What it takes from other rows, it takes from the `whole` table. Only if that leaves it undefined, as scale(log(x))
-    is when a dropped row has x = 0, does it learn from the kept rows.
+    What a function in it takes from other rows, it takes from all in the `whole` table that have its own arguments.
+    Only if that leaves it undefined, as scale(log(x)) is when a dropped row has x = 0, do the kept rows serve.
     """
-    is_kept = kept.having(node)[whole.having(node)] if columns_in(node) else np.ones(0, bool)
-    if is_kept.all() or not is_kept.any():
+    if not columns_in(node):
+        return kept.learn(node)
+    rows = whole.having(node)
+    is_kept = kept.having(node)[rows]
+    calls = [part for part in walk(node) if isinstance(part, Call) and columns_in(part)]
+    with_more_rows = [call for call in reversed(calls) if whole.having(call).sum() > rows.sum()]  # inner ones first
+    if not is_kept.any() or (is_kept.all() and not with_more_rows):
         return kept.learn(node)
     try:
-        expression, value = whole.learn(node)
+        expression, value = whole.learn(node, with_more_rows)
     except InputError:
         return kept.learn(node)
     value = _in_rows(value, is_kept)

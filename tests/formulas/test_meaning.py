@@ -7,6 +7,7 @@ import pytest
 
 from pipeline import InputError, fit, read_table
 from tests.formulas.designs import AWKWARD
+from tests.support import reference
 from tests.tables.test_awkward_inputs import as_printed, warnings_of
 
 DEAD_FIRST = AWKWARD / "status_dead_first.sav"
@@ -144,3 +145,17 @@ def test_an_outcome_of_survival_or_of_passing_is_taken_as_it_is_coded(tmp_path):
     assert warnings_of("status ~ x", labelled(tmp_path / "a.sav", 0, 1, ("Died", "Survived")), method="firth") == []
     with pytest.raises(InputError, match=r"1 = Fail, 2 = Pass\. Write I\(status == 2\)"):
         fit("status ~ x", labelled(tmp_path / "b.sav", 1, 2, ("Fail", "Pass")), "firth")
+
+
+@pytest.mark.parametrize(
+    ("formula", "of_lm"),
+    [
+        ("temperature ~ I(scale(ozone) + scale(wind))", [77.9278, 2.108095]),
+        ("temperature ~ I(solar * scale(wind))", [78.07103, -0.01722419]),
+        ("I(ozone / mean(temperature)) ~ wind", [1.243836, -0.07127318]),
+        ("temperature ~ scale(ozone + scale(wind))", [77.87069, 6.595174]),
+        ("temperature ~ I(ozone * (wind > median(wind)))", [78.0837, -0.01793146]),
+    ],
+)
+def test_each_function_of_an_expression_learns_from_the_rows_of_its_own_column(formula, of_lm):
+    assert list(fit(formula, reference("airquality")).coef) == as_printed(of_lm)
