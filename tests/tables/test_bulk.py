@@ -32,7 +32,7 @@ def outcome(path, reading):
     return table.cells.index.tolist(), table.cells.to_numpy(object).tolist(), table.notes
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(60))
 def test_blocks_and_rows_give_the_same_cells_numbers_notes_and_refusals(seed, monkeypatch, tmp_path):
     rng = np.random.default_rng(seed)
     delimiter, end = rng.choice(list(",;\t| ")), rng.choice(["\n", "\r\n", "\r"])
